@@ -1,0 +1,41 @@
+"""The array type used throughout, and the checks that turn users' values into it."""
+
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from ddlqg_ros.errors import DdlqgError, SettingError
+
+Array = npt.NDArray[np.float64]
+
+
+def as_array(value: Any, name: str, error: type[DdlqgError] = SettingError) -> Array:
+    """Copy a value into a float array, or raise ``error`` with the value's name."""
+    try:
+        if np.iscomplexobj(value):
+            raise TypeError
+        return np.array(value, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise error(
+            f"{name} is not an array of real numbers.",
+            "Give numbers only, with the same count in every row.",
+            name=name,
+        ) from None
+
+
+def per_signal(value: Any, count: int, name: str) -> Array:
+    """Return one number for each of ``count`` signals, from as many numbers or a single one."""
+    array = as_array(value, name)
+    if array.ndim > 1 or array.size not in (1, count):
+        raise SettingError(
+            f"{name} has shape {array.shape}, but there are {count} signals.",
+            f"Give one number for all, or a list of {count}.",
+            name=name,
+        )
+    return np.broadcast_to(array, (count,)).copy()
+
+
+def wrap_angle(angle: Array) -> Array:
+    """Map radians into [-π, π)."""
+    return (angle + np.pi) % (2 * np.pi) - np.pi

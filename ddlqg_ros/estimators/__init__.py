@@ -1,0 +1,1 @@
+"""The state estimators that the paper compares itself with."""

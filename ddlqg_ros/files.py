@@ -1,0 +1,112 @@
+"""Atomic writes, and YAML read the way that people type it."""
+
+import os
+import re
+import uuid
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ddlqg_ros.errors import FileError
+
+PathLike = str | os.PathLike[str]
+
+MAX_YAML_BYTES = 8 * 2**20
+MAX_YAML_VALUES = 1_000_000
+
+
+def write_atomically(path: PathLike, content: str | bytes) -> None:
+    """Replace a file whole or not at all, creating its folder if needed."""
+    target = Path(os.path.realpath(path))
+    scratch = target.parent / f".{uuid.uuid4().hex}.tmp"
+    try:
+        if target.exists() and not target.is_file():
+            raise OSError(0, "it is not a regular file")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with scratch.open("wb") as stream:
+                stream.write(content.encode() if isinstance(content, str) else content)
+                stream.flush()
+                os.fsync(stream.fileno())
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise FileError(
+            f"Cannot write {path}: {error.strerror}.",
+            "Choose a file in a writable folder with free space.",
+            path=path,
+        ) from None
+
+
+class _Loader(yaml.SafeLoader):
+    """A safe loader that reads ``1e-3`` as a number and refuses a key given twice."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    raise yaml.MarkedYAMLError(
+                        problem=f"the key {key.value!r} is given twice", problem_mark=key.start_mark
+                    )
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), "-+.0123456789"
+)
+
+
+def _expanded_size(node: yaml.Node, sizes: dict[int, int]) -> int:
+    """Count the values under a node as if its aliases were written out."""
+    if id(node) not in sizes:
+        sizes[id(node)] = MAX_YAML_VALUES + 1  # what a node that contains itself counts as
+        children = [] if isinstance(node, yaml.ScalarNode) else node.value
+        if isinstance(node, yaml.MappingNode):
+            children = [child for pair in children for child in pair]
+        sizes[id(node)] = 1 + sum(_expanded_size(child, sizes) for child in children)
+    return sizes[id(node)]
+
+
+def parse_yaml(text: str | bytes, origin: str) -> Any:
+    """Parse one YAML document. ``origin`` names it in messages."""
+    try:
+        loader = _Loader(text)
+        root = loader.get_single_node()
+        if root is None:
+            return None
+        if _expanded_size(root, {}) > MAX_YAML_VALUES:
+            raise FileError(
+                f"{origin} expands to more than {MAX_YAML_VALUES:,} values.",
+                "Remove its nested aliases.",
+            )
+        return loader.construct_document(root)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise FileError(
+            f"{origin}{line} is not valid YAML: {error.problem}.",
+            "Correct that line: indent with spaces, and quote text that holds ':' or '['.",
+        ) from None
+    except (yaml.YAMLError, RecursionError, ValueError):
+        raise FileError(f"{origin} is not readable YAML.", "Save it as UTF-8 YAML text.") from None
+
+
+def read_yaml(path: PathLike) -> Any:
+    """Read a YAML file in UTF-8 or UTF-16."""
+    try:
+        with Path(path).open("rb") as stream:
+            content = stream.read(MAX_YAML_BYTES + 1)
+    except OSError as error:
+        raise FileError(
+            f"Cannot read {path}: {error.strerror}.", "Check the path.", path=path
+        ) from None
+    if len(content) > MAX_YAML_BYTES:
+        raise FileError(
+            f"{path} is larger than {MAX_YAML_BYTES >> 20} MiB, the limit for YAML.",
+            "Check that it is the right file.",
+            path=path,
+        )
+    return parse_yaml(content, str(path))

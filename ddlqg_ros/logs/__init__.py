@@ -1,0 +1,1 @@
+"""Recorded data: CSV files and bags in, evenly sampled experiments out."""

@@ -1,0 +1,1 @@
+"""What runs on the robot. It needs only numpy and PyYAML."""

@@ -1,0 +1,1 @@
+"""The schema of the config: one source for validation, parameters and the reference."""

@@ -1,0 +1,90 @@
+"""The whole config: one ROS parameters file, for the nodes and for ``ddlqg --config``."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ddlqg_ros.errors import SettingError, suggest
+from ddlqg_ros.files import PathLike, read_yaml
+from ddlqg_ros.settings.design import DesignSettings
+from ddlqg_ros.settings.schema import Key, build, keys, setting
+from ddlqg_ros.settings.signal import SignalSettings
+from ddlqg_ros.signals.signal import Signal
+
+_OWNED_BY_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides")
+
+
+@dataclass(frozen=True)
+class Config:
+    """The signal map, and a section for each job."""
+
+    rate: float | None = setting(None, "The control rate, in Hz.", above=0)
+    inputs: tuple[str, ...] = setting((), "The commands: names under `signals`, or sources.")
+    outputs: tuple[str, ...] = setting((), "The measurements that the controller reads.")
+    states: tuple[str, ...] = setting((), "The full state, if it can be logged. Never required.")
+    time: str | None = setting(None, "The time column of a CSV file; found if left out.")
+    signals: Mapping[str, SignalSettings] = field(default_factory=dict)
+    design: DesignSettings = field(default_factory=DesignSettings)
+
+    def settings_of(self, name: str) -> SignalSettings:
+        """Return what the config says of a signal, or the defaults."""
+        return self.signals.get(name, SignalSettings())
+
+    def signal(self, name: str) -> Signal:
+        """Return a signal by its name. A name with no source is its own source."""
+        stated = self.settings_of(name)
+        fields = stated.source or (name,)
+        scales = stated.scale or (1.0,) * len(fields)
+        if len(scales) != len(fields):
+            raise SettingError(
+                f"signals.{name} has {len(fields)} sources but {len(scales)} scales.",
+                "Give one scale for each source.",
+            )
+        return Signal(name, fields, scales, stated.offset, stated.angle)
+
+
+def config_keys(signal_names: list[str]) -> list[Key]:
+    """List every key of a config that has these signals."""
+    per_signal = (keys(SignalSettings, f"signals.{name}.") for name in signal_names)
+    return [*keys(Config), *(key for group in per_signal for key in group)]
+
+
+def parse_config(values: Mapping[str, Any]) -> Config:
+    """Validate dotted keys and their values, as a node's parameters give them."""
+    values = {k: v for k, v in values.items() if k.split(".")[0] not in _OWNED_BY_ROS}
+    prefixes = (k.removeprefix("signals.") for k in values if k.startswith("signals."))
+    names = list(dict.fromkeys(prefix.rpartition(".")[0] or prefix for prefix in prefixes))
+    known = [key.name for key in config_keys(names)]
+    for name in values:
+        if name not in known:
+            raise SettingError(
+                f"The config has no key {name!r}.", suggest(name, known, 1), key=name
+            )
+    signals = {name: build(SignalSettings, values, f"signals.{name}.") for name in names}
+    for name, stated in signals.items():
+        if stated.min is not None and stated.max is not None and stated.min >= stated.max:
+            raise SettingError(f"signals.{name}.min is not below its max.", "Correct the limits.")
+    return build(Config, values, signals=signals)
+
+
+def read_parameters(path: PathLike) -> dict[str, Any]:
+    """Read a ROS parameters file into dotted keys. The sections of all nodes are merged."""
+    document = read_yaml(path)
+    if not isinstance(document, dict):
+        raise SettingError(
+            f"{path} is not a config.", "Start it with '/**:' and, below that, 'ros__parameters:'."
+        )
+    return {name.rpartition("ros__parameters.")[2]: value for name, value in _flatten(document)}
+
+
+def load_config(path: PathLike) -> Config:
+    """Read and validate a config file."""
+    return parse_config(read_parameters(path))
+
+
+def _flatten(tree: dict[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in tree.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", value

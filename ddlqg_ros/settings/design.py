@@ -1,0 +1,37 @@
+"""The keys under ``design``."""
+
+from dataclasses import dataclass
+
+from ddlqg_ros.settings.schema import setting
+
+METHODS = ("robust", "paper", "nominal")
+SOLVERS = ("auto", "sdp", "riccati")
+
+_MATRIX = "One number, the diagonal, or the matrix row by row."
+
+
+@dataclass(frozen=True)
+class DesignSettings:
+    """How gains are designed. What is left out is chosen from the data."""
+
+    method: str = setting("robust", "The design method.", choices=METHODS)
+    solver: str = setting("auto", "Semidefinite programs or their Riccati forms.", choices=SOLVERS)
+    integral: bool = setting(False, "Add integral action, so that no steady error remains.")
+    tracked: tuple[str, ...] = setting(
+        (), "The outputs that follow setpoints: at most as many as there are inputs."
+    )
+    lags: int | None = setting(None, "How many past samples predict the next.", at_least=1)
+    order: int | None = setting(None, "How many states the controller's model has.", at_least=1)
+    confidence: float = setting(
+        0.95, "The probability that the certificate's set holds the plant.", above=0, below=1
+    )
+    noise_bound: tuple[float, ...] = setting(
+        (), "A bound on each signal's one-step noise, used in place of `confidence`.", above=0
+    )
+    state_weight: tuple[float, ...] = setting((), f"Wx, in place of `max_error`. {_MATRIX}")
+    output_weight: tuple[float, ...] = setting((), f"Wy, in place of `max_error`. {_MATRIX}")
+    input_weight: tuple[float, ...] = setting((), f"Wu, in place of `max_effort`. {_MATRIX}")
+    process_noise: tuple[float, ...] = setting((), f"The covariance Nx. {_MATRIX}")
+    measurement_noise: tuple[float, ...] = setting((), f"The covariance Ny. {_MATRIX}")
+    alpha1: float | None = setting(None, "The regulator's regulariser.", at_least=0)
+    alpha2: float | None = setting(None, "The observer's regulariser.", at_least=0)

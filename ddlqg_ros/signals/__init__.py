@@ -1,0 +1,1 @@
+"""The signal map: message fields to numbers, and numbers to commands."""

@@ -1,0 +1,1 @@
+"""Data in, design out: identification, gains, certificate and verdict."""
