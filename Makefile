@@ -1,0 +1,110 @@
+# Each target sets up what it needs, in a folder named .venv*. docs/install.md has the details.
+
+PYTHON ?= python3
+CONDA ?= $(firstword $(shell command -v micromamba; command -v mamba; command -v conda))
+PLANT ?= cartpole
+TESTS ?= test
+WORKERS ?= 2
+BENCHMARKS ?= $(basename $(notdir $(shell grep -l '^if __name__' benchmarks/*.py)))
+
+# Nothing started here is visible to other machines.
+export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+export GZ_IP := 127.0.0.1
+# Each environment with rclpy wheels sets its own library path, unless it finds this.
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+PACKAGING := setup.py setup.cfg $(wildcard constraints/*.txt)
+# Runs a program of an environment that must not see a sourced ROS.
+ISOLATED := env -u PYTHONPATH -u LD_LIBRARY_PATH -u AMENT_PREFIX_PATH -u RMW_IMPLEMENTATION
+PIP := -m pip install --quiet --no-compile --disable-pip-version-check
+# The pytest plugins of a sourced ROS work only with the pytest of their own distribution.
+export PYTEST_DISABLE_PLUGIN_AUTOLOAD := 1
+PYTEST := -m pytest -p xdist.plugin -n $(WORKERS) --dist loadfile
+
+# A sourced ROS is used where there is one. Otherwise rclpy comes from the pinned wheels.
+VENV := .venv$(if $(ROS_DISTRO),-$(ROS_DISTRO))
+RUN := $(if $(ROS_DISTRO),,$(ISOLATED)) $(VENV)/bin/python
+GAZEBO := $(ISOLATED) .venv-gazebo/bin/python
+
+.PHONY: demo test lint bench demo-gazebo test-gazebo bench-gazebo matrix lock clean
+.DELETE_ON_ERROR:
+
+demo: $(VENV)/ready
+	$(RUN) -m ddlqg_ros demo --plant $(PLANT)
+
+test: lint $(VENV)/ready
+	$(RUN) $(PYTEST) $(TESTS)
+
+# Always in the pinned environment, so that every machine finds the same faults.
+lint: .venv/ready
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	$(ISOLATED) .venv/bin/mypy
+	$(ISOLATED) .venv/bin/lint-imports
+
+bench: $(VENV)/ready
+	set -e; for name in $(filter-out gazebo,$(BENCHMARKS)); do $(RUN) -m benchmarks.$$name; done
+
+demo-gazebo: .venv-gazebo/ready
+	$(GAZEBO) -m ddlqg_ros demo --plant gazebo_$(PLANT)
+
+test-gazebo: .venv-gazebo/ready
+	$(GAZEBO) $(PYTEST) $(wildcard test/*/test_gazebo*.py)
+
+bench-gazebo: .venv-gazebo/ready
+	$(GAZEBO) -m benchmarks.gazebo
+
+.venv/ready: $(PACKAGING)
+	$(ISOLATED) $(PYTHON) -m venv $(@D)
+	$(ISOLATED) $(@D)/bin/python $(PIP) -c constraints/development.txt -e '.[ros,test,lint]'
+	touch $@
+
+ifdef ROS_DISTRO
+# The distribution's numpy and scipy stay, because its message packages were built against them.
+$(VENV)/ready: $(PACKAGING)
+	$(PYTHON) -m venv --system-site-packages $(@D)
+	$(@D)/bin/python -m pip list --format freeze | grep -iE '^(numpy|scipy)==' > $(@D)/kept.txt
+	$(@D)/bin/python $(PIP) -c $(@D)/kept.txt -e '.[test]'
+	touch $@
+endif
+
+.venv-gazebo/bin/gz:
+	$(if $(CONDA),,$(error Gazebo comes from conda-forge: install micromamba, or set CONDA))
+	$(CONDA) create --yes --quiet --prefix $(CURDIR)/.venv-gazebo --override-channels \
+		--channel conda-forge python=3.11 pip gz-sim8 gz-sim8-python
+
+.venv-gazebo/ready: $(PACKAGING) | .venv-gazebo/bin/gz
+	$(GAZEBO) $(PIP) -c constraints/development.txt -e '.[ros,test]'
+	touch $@
+
+# The matrix: the Python and the numerical libraries of each distribution, and the newest ones.
+MATRIX := humble jazzy newest
+humble_PYTHON ?= python3.10
+humble_PACKAGES := -c constraints/humble.txt -e '.[test]'
+jazzy_PYTHON ?= python3.12
+jazzy_PACKAGES := -c constraints/jazzy.txt -e '.[test]' 'ros-jazzy-rclpy[fastrtps]==7.1.6' \
+	$(foreach name,diagnostic geometry nav sensor std,ros-jazzy-$(name)-msgs) ros-jazzy-std-srvs
+newest_PYTHON ?= python3.13
+newest_PACKAGES := --upgrade --upgrade-strategy eager -e '.[ros,test]'
+
+.PHONY: $(MATRIX:%=matrix-%)
+matrix:
+	$(MAKE) --keep-going $(MATRIX:%=matrix-%)
+
+$(MATRIX:%=matrix-%): matrix-%: .venv-matrix-%/ready
+	$(ISOLATED) .venv-matrix-$*/bin/python $(PYTEST) $(TESTS)
+
+# PYENV_VERSION lets pyenv's shims find the interpreter, and does nothing without pyenv.
+$(MATRIX:%=.venv-matrix-%/ready): .venv-matrix-%/ready: $(PACKAGING)
+	$(ISOLATED) PYENV_VERSION=$(subst python,,$(notdir $($*_PYTHON))) $($*_PYTHON) -m venv $(@D)
+	$(ISOLATED) $(@D)/bin/python $(PIP) $($*_PACKAGES)
+	touch $@
+
+# Moves the pins to the newest releases. Needs uv.
+lock:
+	uv pip compile setup.py --quiet --upgrade --universal --python-version 3.10 --no-annotate \
+		--extra ros --extra test --extra lint --custom-compile-command 'make lock' \
+		--output-file constraints/development.txt
+
+clean:
+	rm -rf .venv .venv-* .*_cache .hypothesis *.egg-info build dist

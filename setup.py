@@ -1,0 +1,66 @@
+"""The package, for pip and for colcon."""
+
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+PACKAGE = "ddlqg_ros"
+NODES = ["collector", "controller", "simulator", "synthesizer", "watchdog"]
+MESSAGES = [
+    "diagnostic-msgs",
+    "geometry-msgs",
+    "nav-msgs",
+    "sensor-msgs",
+    "std-msgs",
+    "std-srvs",
+]
+
+
+def files(folder: str, pattern: str) -> list[str]:
+    """List the matching files of a folder, by the relative paths that colcon requires."""
+    return sorted(path.as_posix() for path in Path(folder).glob(pattern))
+
+
+setup(
+    name=PACKAGE,
+    description="LQG controllers for ROS 2 robots, designed from recorded data",
+    maintainer="The ddlqg_ros project",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
+    package_data={"": ["py.typed", "*.css", "*.html", "*.j2", "*.js", "*.sdf", "templates/*"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+        (f"share/{PACKAGE}", ["package.xml"]),
+        (f"share/{PACKAGE}/launch", files("launch", "*.launch.py")),
+        (f"share/{PACKAGE}/config", files("config", "*.yaml")),
+        (f"share/{PACKAGE}/config/ros2_control", files("config/ros2_control", "*.yaml")),
+        # `ros2 run` and `ros2 launch` look here. Each of these starts its console script.
+        (f"lib/{PACKAGE}", files("scripts", "*")),
+    ],
+    entry_points={
+        "console_scripts": [
+            f"ddlqg = {PACKAGE}.cli:main",
+            *(f"ddlqg-{node} = {PACKAGE}.nodes.{node}:main" for node in NODES),
+        ]
+    },
+    install_requires=[
+        "clarabel>=0.9",
+        "cvxpy>=1.6",
+        "jinja2>=3.0",
+        "matplotlib>=3.5",
+        "numpy>=1.21",
+        "PyYAML>=5.4",
+        "rosbags==0.11.9",  # the crash-safe bag writer relies on its internals
+        "scipy>=1.8",
+        "transforms3d>=0.3.1",
+    ],
+    extras_require={
+        # Community builds of Kilted, for a desk without ROS. A robot uses its own distribution.
+        "ros": ["ros-rclpy[fastrtps]==9.1.2", *(f"ros-{name}==5.5.1" for name in MESSAGES)],
+        "control": ["control>=0.9"],
+        "test": ["control>=0.9", "hypothesis", "pytest>=7", "pytest-xdist"],
+        "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
+    },
+    zip_safe=False,
+)
