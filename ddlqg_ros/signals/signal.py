@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from ddlqg_ros.signals.field import is_euler_angle
+
 
 @dataclass(frozen=True)
 class Signal:
@@ -15,7 +17,8 @@ class Signal:
         fields: Each is ``/topic:field.path`` or a CSV column. Empty for data given as arrays.
         scales: One factor for each field.
         offset: A constant, in the signal's own unit.
-        angle: Whether it is in radians and wraps at a full turn.
+        angle: Whether it is in radians and wraps at a full turn. The roll, pitch or yaw of an
+            orientation always does, and so do sums and differences of them.
     """
 
     name: str
@@ -23,6 +26,11 @@ class Signal:
     scales: tuple[float, ...] = ()
     offset: float = 0.0
     angle: bool = False
+
+    def __post_init__(self) -> None:
+        whole_turns = all(abs(scale) == 1 for scale in self.scales)
+        if self.fields and whole_turns and all(map(is_euler_angle, self.fields)):
+            object.__setattr__(self, "angle", True)
 
     @classmethod
     def of(cls, field: str) -> "Signal":
