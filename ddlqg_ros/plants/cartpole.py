@@ -180,7 +180,7 @@ def baseline_gains(parameters: CartPoleParameters | None = None) -> tuple[Array,
 
     The law is ``force = kp y + kd (y − y_before) / dt`` on the two encoder positions. It is tuned
     for the default masses and length, and is softer the later the drive is. It keeps a gain margin
-    of at least a third either way for delays of up to three periods.
+    of at least a fifth either way for delays of up to three periods.
     """
     p = parameters or CartPoleParameters()
     lateness = p.delay * p.dt + p.lag

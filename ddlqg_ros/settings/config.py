@@ -9,6 +9,7 @@ from ddlqg_ros.files import PathLike, read_yaml
 from ddlqg_ros.settings.design import DesignSettings
 from ddlqg_ros.settings.schema import Key, build, keys, setting
 from ddlqg_ros.settings.signal import SignalSettings
+from ddlqg_ros.settings.simulator import SimulatorSettings
 from ddlqg_ros.signals.signal import Signal
 
 _OWNED_BY_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides")
@@ -25,6 +26,7 @@ class Config:
     time: str | None = setting(None, "The time column of a CSV file; found if left out.")
     signals: Mapping[str, SignalSettings] = field(default_factory=dict)
     design: DesignSettings = field(default_factory=DesignSettings)
+    simulator: SimulatorSettings = field(default_factory=SimulatorSettings)
 
     def settings_of(self, name: str) -> SignalSettings:
         """Return what the config says of a signal, or the defaults."""
