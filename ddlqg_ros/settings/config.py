@@ -6,6 +6,13 @@ from typing import Any
 
 from ddlqg_ros.errors import SettingError, suggest
 from ddlqg_ros.files import PathLike, read_yaml
+from ddlqg_ros.settings.controller import (
+    BaselineSettings,
+    ControllerSettings,
+    FaultSettings,
+    MonitorSettings,
+    TrialSettings,
+)
 from ddlqg_ros.settings.design import DesignSettings
 from ddlqg_ros.settings.schema import Key, build, keys, setting
 from ddlqg_ros.settings.signal import SignalSettings
@@ -26,6 +33,11 @@ class Config:
     time: str | None = setting(None, "The time column of a CSV file; found if left out.")
     signals: Mapping[str, SignalSettings] = field(default_factory=dict)
     design: DesignSettings = field(default_factory=DesignSettings)
+    controller: ControllerSettings = field(default_factory=ControllerSettings)
+    baseline: BaselineSettings = field(default_factory=BaselineSettings)
+    faults: FaultSettings = field(default_factory=FaultSettings)
+    trial: TrialSettings = field(default_factory=TrialSettings)
+    monitor: MonitorSettings = field(default_factory=MonitorSettings)
     simulator: SimulatorSettings = field(default_factory=SimulatorSettings)
 
     def settings_of(self, name: str) -> SignalSettings:

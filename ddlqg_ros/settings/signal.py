@@ -31,3 +31,27 @@ class SignalSettings:
     max_effort: float | None = setting(
         None, "Inputs: the largest acceptable effort. Smaller is gentler.", above=0
     )
+    max_rate: float | None = setting(
+        None, "Inputs: the fastest change, per second. A stop ignores it.", above=0
+    )
+    safe: float | None = setting(
+        None, "Inputs: the command after a stop. If left out, 0, or the limit nearest to it."
+    )
+    safe_hold: float = setting(
+        0.0, "Inputs: seconds for which a stop first holds the last command.", at_least=0
+    )
+    safe_ramp: float = setting(
+        0.0, "Inputs: seconds in which a stop then ramps to `safe`.", at_least=0
+    )
+    amplitude: float | None = setting(
+        None, "Inputs: the peak of the excitation that an experiment adds.", at_least=0
+    )
+    band: tuple[float, ...] = setting(
+        (), "Inputs: the excitation's lowest and highest frequency, in Hz.", at_least=0
+    )
+    constant: float | None = setting(
+        None, "For a command field that no input drives: the value sent with every command."
+    )
+    type: str = setting(
+        "", "The message type, such as `sensor_msgs/msg/Imu`; found on the network if left out."
+    )

@@ -1,0 +1,136 @@
+"""What every node shares: its config, its qualities of service, and how it starts and ends."""
+
+import signal
+import sys
+from collections.abc import Callable
+from types import FrameType
+from typing import Any
+
+import rclpy
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+
+from ddlqg_ros.errors import DdlqgError, RobotError
+from ddlqg_ros.settings.config import Config, config_keys, parse_config, read_parameters
+
+# Best effort matches any publisher. The depth serves joints that are spread over several messages.
+SENSOR_QOS = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
+COMMAND_QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE)
+RELIABLE_QOS = QoSProfile(depth=10, reliability=ReliabilityPolicy.RELIABLE)
+SAMPLES_QOS = QoSProfile(depth=2000, reliability=ReliabilityPolicy.RELIABLE)
+STATUS_QOS = QoSProfile(
+    depth=1, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL
+)
+
+
+class ConfiguredNode(Node):
+    """A node whose parameters are the config.
+
+    ROS's own parser refuses lists such as ``[1, 0.5]``. The parameter ``config`` may therefore
+    name the file, which is then read as ``ddlqg --config`` reads it; other parameters override it.
+
+    Args:
+        name: The node's name.
+        writable: Tells which keys may be set while the node runs. The others are read-only.
+        options: For :class:`rclpy.node.Node`, such as ``namespace`` or ``parameter_overrides``.
+    """
+
+    def __init__(
+        self, name: str, writable: Callable[[str], bool] = lambda _: False, **options: Any
+    ) -> None:
+        super().__init__(name, **options)
+        given = {key: parameter.value for key, parameter in self._parameter_overrides.items()}
+        path = given.pop("config", "")
+        self._values = {**(read_parameters(str(path)) if path else {}), **given}
+        self.config = parse_config(self._values)
+        self.declare("config", path, "The config file, if it is not given as parameters.")
+        for key in config_keys(list(dict.fromkeys([*self.config.signals, *self.config.outputs]))):
+            value = self._values.get(key.name)
+            value = key.default if value is None else key.convert(value)
+            self.declare(key.name, value, key.doc, writable(key.name))
+        if self._values.get("use_sim_time") is True:
+            self.set_parameters([rclpy.Parameter("use_sim_time", value=True)])
+
+    def declare(self, name: str, value: Any, doc: str, writable: bool = False) -> None:
+        """Declare a parameter that takes any type, so that an integer serves for a float."""
+        descriptor = ParameterDescriptor(
+            description=doc, read_only=not writable, dynamic_typing=True
+        )
+        value = (list(value) or None) if isinstance(value, tuple) else value
+        self.declare_parameter(name, value, descriptor, ignore_override=True)
+
+    def config_with(self, changes: dict[str, Any]) -> Config:
+        """Validate the config with the present values of its parameters, and then ``changes``."""
+        present = {
+            key.name: self.get_parameter_or(key.name).value
+            for key in config_keys(list(self.config.signals))
+        }
+        return parse_config({**present, **changes})
+
+    def close(self) -> None:
+        """Do what must be done before the node goes, while it can still publish."""
+
+    def survive(self, error: Exception) -> None:
+        """Handle an exception from a callback. Unless this is overridden, it ends the node."""
+        raise error
+
+
+def answer(response: Any, action: Callable[[], str]) -> Any:
+    """Fill a ``Trigger`` or ``SetBool`` response with an action's message, or with its refusal."""
+    try:
+        response.success, response.message = True, action()
+    except DdlqgError as error:
+        response.success, response.message = False, str(error)
+    return response
+
+
+def run_node(make_node: Callable[[], ConfiguredNode], args: list[str] | None = None) -> int:
+    """Spin a node until SIGINT, SIGTERM or SIGHUP, close it, and return the exit status.
+
+    Under rclpy's own signal handlers the context is gone before a last command can be sent, so
+    these only set a flag.
+    """
+    received: list[int] = []
+
+    def note(number: int, _: FrameType | None) -> None:
+        received.append(number)
+
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, note)
+    try:
+        _init(args)
+        node = make_node()
+        try:
+            _spin(node, received)
+        finally:
+            node.close()
+            node.destroy_node()
+    except DdlqgError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    finally:
+        rclpy.try_shutdown()
+    return 0
+
+
+def _init(args: list[str] | None) -> None:
+    try:
+        rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise RobotError(
+            f"ROS cannot start: {str(error).partition(', at ')[0]}.",
+            "Check the arguments. If ROS refuses the parameters file, pass it as -p config:=FILE.",
+        ) from None
+
+
+def _spin(node: ConfiguredNode, received: list[int]) -> None:
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    while not received:
+        try:
+            executor.spin_once(timeout_sec=0.05)
+        except Exception as error:
+            node.survive(error)

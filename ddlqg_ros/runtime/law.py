@@ -1,0 +1,134 @@
+"""The observer and the regulator of a gain set, without limits or checks."""
+
+import math
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array, wrap_angle
+from ddlqg_ros.runtime.gains import Gains
+from ddlqg_ros.runtime.limits import unwound
+
+TURN = 2 * math.pi
+
+
+class Law:
+    """The equations of :class:`Gains`, as one matrix product a tick.
+
+    Each tick is one :meth:`propose` and then one :meth:`advance`. Arguments and results are in
+    absolute units; what is stored is measured from the operating point.
+
+    The product maps (x̂ before the input acts, the last applied input, ξ, y, r) to
+    (u, e, x̂, the next x̂ before the input acts, the increment of ξ).
+    """
+
+    def __init__(self, gains: Gains) -> None:
+        self.gains = gains
+        (n, m), p, i = gains.B.shape, len(gains.C), len(gains.integral_rows)
+        self._matrix = _stack(gains)
+        self._known = np.zeros(n + m + i + 2 * p)
+        self._found = np.zeros(m + p + 2 * n + i)
+        self._drift, self._input, self.integral, self._output, self._target = np.split(
+            self._known, np.cumsum([n, m, i, p])
+        )
+        self._command, self.innovation, self._state, self._next_drift, self._increment = np.split(
+            self._found, np.cumsum([m, p, n, n])
+        )
+        self._prediction = gains.C @ np.hstack([np.eye(n), gains.B])
+        self._history = self._known[: n + m]
+        self._angles = [index for index, signal in enumerate(gains.outputs) if signal.angle]
+        self._holdable = np.abs(np.diag(gains.steady_output)) > 0.5
+        self.to_integral: Array = np.linalg.pinv(gains.integral_gain) if i else np.zeros((0, m))
+        # Where the estimate settles if u and y stand still: (I − A + LC)⁻¹ [B L].
+        settled = np.linalg.pinv(np.eye(n) - gains.A + gains.L @ gains.C)
+        self._rest_by_input, self._rest_by_output = settled @ gains.B, settled @ gains.L
+
+    @property
+    def estimate(self) -> Array:
+        """The state from the operating point, with the latest measurement included."""
+        return self._state + self.gains.filter_gain @ self.innovation
+
+    @property
+    def prediction(self) -> Array:
+        """The state that the observer expects at the next measurement."""
+        return self._drift + self.gains.B @ self._input
+
+    def reset(self) -> None:
+        """Return to the operating point."""
+        self._known[:] = 0.0
+        self._found[:] = 0.0
+
+    def deviation(self, output: Array) -> Array:
+        """Return outputs from the operating point, with angles in [−π, π)."""
+        deviation = output - self.gains.output_offset
+        deviation[self._angles] = wrap_angle(deviation[self._angles])
+        return deviation
+
+    def start_at(self, output: Array, applied: Array | None = None) -> None:
+        """Set the estimate as if the robot had long stood at ``output``.
+
+        If the input that held it there is unknown, the one that the model finds likeliest is taken.
+        """
+        gains = self.gains
+        deviation = self.deviation(output)
+        state = self._rest_by_output @ deviation
+        if applied is None:
+            spread = np.maximum(gains.recorded_max - gains.recorded_min, 1e-12)
+            effect = gains.C @ self._rest_by_input / spread[:, None]
+            surprise = (deviation - gains.C @ state) / spread
+            likeliest = np.linalg.lstsq(effect, surprise, rcond=1e-6)[0] + gains.input_offset
+            applied = np.clip(likeliest, gains.input_min, gains.input_max)
+        self.reset()
+        self._drift[:] = state + self._rest_by_input @ (applied - gains.input_offset)
+
+    def propose(self, output: Array, setpoint: Array | None) -> Array:
+        """Read a measurement, and return the command that the law wants."""
+        gains = self.gains
+        np.subtract(output, gains.output_offset, out=self._output)
+        if setpoint is None:
+            self._target.fill(0.0)
+        else:
+            np.subtract(setpoint, gains.output_offset, out=self._target)
+        if self._angles:
+            self._unwrap()
+        np.dot(self._matrix, self._known, out=self._found)
+        return self._command + gains.input_offset
+
+    def advance(self, applied: Array) -> None:
+        """Finish the tick with the command that was applied."""
+        self._drift[:] = self._next_drift
+        np.subtract(applied, self.gains.input_offset, out=self._input)
+
+    def integrate(self, excess: Array | None) -> None:
+        """Add this tick's error to ξ. ``excess`` is the wanted less the applied command, if any."""
+        if excess is None:
+            self.integral += self._increment
+        else:
+            self.integral += unwound(self._increment, self.to_integral @ excess)
+
+    def forget_turns(self) -> None:
+        """Take whole turns out of the estimate, as when a hand has spun a pendulum round."""
+        for index in self._angles:
+            turns = round(self._output[index] / TURN)
+            if turns:
+                self._drift -= turns * TURN * self._rest_by_output[:, index]
+
+    def _unwrap(self) -> None:
+        """Move each angle to the turn of its prediction, and its setpoint to the nearest turn."""
+        predicted = self._prediction.dot(self._history).tolist()
+        for index in self._angles:
+            angle, target = self._output.item(index), self._target.item(index)
+            angle = predicted[index] + (angle - predicted[index] + math.pi) % TURN - math.pi
+            near = angle if self._holdable[index] else 0.0
+            self._output[index] = angle
+            self._target[index] = near + (target - near + math.pi) % TURN - math.pi
+
+
+def _stack(gains: Gains) -> Array:
+    (n, m), p, i = gains.B.shape, len(gains.C), len(gains.integral_rows)
+    drift, last, integral, y, r = np.split(np.eye(n + m + i + 2 * p), np.cumsum([n, m, i, p]))
+    state = drift + gains.B @ last
+    innovation = y - gains.C @ state
+    command = gains.K @ state + gains.innovation_gain @ innovation
+    command += gains.setpoint_gain @ r + gains.integral_gain @ integral
+    next_drift = gains.A @ state + gains.L @ innovation
+    return np.vstack([command, innovation, state, next_drift, gains.integral_rows @ (y - r)])
