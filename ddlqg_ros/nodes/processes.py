@@ -1,6 +1,7 @@
 """Nodes as child processes, in a DDS domain that reaches no robot."""
 
 import ctypes
+import json
 import os
 import random
 import signal
@@ -141,11 +142,14 @@ class Processes:
         return self._logs / f"{name.strip('/').replace('/', '.')}.log"
 
 
-def node_command(node: str, config: Path, namespace: str = "") -> list[str]:
-    """Return the command that runs one of this package's nodes with a config."""
-    module = [sys.executable, "-m", f"ddlqg_ros.nodes.{node}"]
-    remap = ["-r", f"__ns:=/{namespace.strip('/')}"] if namespace else []
-    return [*module, "--ros-args", "--params-file", str(config.resolve()), *remap]
+def node_command(
+    node: str, config: Path, namespace: str = "", overrides: Mapping[str, object] | None = None
+) -> list[str]:
+    """Return the command that runs one of this package's nodes, as the launch files do."""
+    command = [sys.executable, "-m", f"ddlqg_ros.nodes.{node}", "--ros-args"]
+    for key, value in {"config": str(config.resolve()), **(overrides or {})}.items():
+        command += ["-p", f"{key}:={json.dumps(value, ensure_ascii=False)}"]
+    return [*command, "-r", f"__ns:=/{namespace.strip('/')}"] if namespace else command
 
 
 def _tie_to_parent() -> Callable[[], None] | None:

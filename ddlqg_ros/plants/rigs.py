@@ -59,7 +59,9 @@ def _cartpole(settings: SimulatorSettings, dt: float) -> Rig:
     names = ("delay", "lag", "force_limit", "cart_mass", "bob_mass")
     stated = {name: value for name in names if (value := getattr(settings, name)) is not None}
     parameters = CartPoleParameters(dt=dt, **stated)
-    return Rig(CartPole(parameters, settings.seed), 1, ("cart", "pole"), linearise(parameters))
+    plant = CartPole(parameters, settings.seed)
+    plant.state[1] = 0.005  # No hand holds a pole quite upright.
+    return Rig(plant, 1, ("cart", "pole"), linearise(parameters))
 
 
 def _balancer(settings: SimulatorSettings, dt: float) -> Rig:

@@ -14,6 +14,7 @@ from ddlqg_ros.settings.controller import (
     TrialSettings,
 )
 from ddlqg_ros.settings.design import DesignSettings
+from ddlqg_ros.settings.experiment import ExperimentSettings
 from ddlqg_ros.settings.schema import Key, build, keys, setting
 from ddlqg_ros.settings.signal import SignalSettings
 from ddlqg_ros.settings.simulator import SimulatorSettings
@@ -31,7 +32,9 @@ class Config:
     outputs: tuple[str, ...] = setting((), "The measurements that the controller reads.")
     states: tuple[str, ...] = setting((), "The full state, if it can be logged. Never required.")
     time: str | None = setting(None, "The time column of a CSV file; found if left out.")
+    bags: tuple[str, ...] = setting((), "What `synthesize` designs from; else the latest bag.")
     signals: Mapping[str, SignalSettings] = field(default_factory=dict)
+    experiment: ExperimentSettings = field(default_factory=ExperimentSettings)
     design: DesignSettings = field(default_factory=DesignSettings)
     controller: ControllerSettings = field(default_factory=ControllerSettings)
     baseline: BaselineSettings = field(default_factory=BaselineSettings)

@@ -1,0 +1,225 @@
+"""The collector node: it checks the topics, asks for an experiment, and records it in a bag."""
+
+import secrets
+import shutil
+import sys
+import time
+from collections.abc import Generator
+from typing import Any
+
+from rclpy.serialization import deserialize_message
+from std_msgs.msg import Float64MultiArray, String, UInt32
+from std_srvs.srv import Trigger
+
+from ddlqg_ros.errors import RobotError, SettingError
+from ddlqg_ros.logs.bag_writer import FLUSH_PERIOD
+from ddlqg_ros.nodes.archive import fresh_path
+from ddlqg_ros.nodes.jobs import Job, JobNode
+from ddlqg_ros.nodes.plumbing import RELIABLE_QOS, STATUS_QOS, answer, run_node
+from ddlqg_ros.nodes.preflight import preflight, publishers_of, topics_of
+from ddlqg_ros.nodes.recorder import Recorder
+from ddlqg_ros.runtime import samples
+from ddlqg_ros.runtime.excitation import Excitation
+from ddlqg_ros.runtime.status import EXPERIMENT_TOPIC, HEARTBEAT_TOPIC, STATUS_TOPIC, Status
+from ddlqg_ros.settings.config import Config
+
+Wait = Generator[None, None, None]
+
+
+def plan_excitation(config: Config, recordings: int = 0) -> Excitation:
+    """Return the experiment that the config asks for, after so many earlier recordings."""
+    if config.rate is None:
+        raise SettingError("The experiment has no rate.", "Set `rate` in the config, in Hz.")
+    inputs, experiment = [config.settings_of(name) for name in config.inputs], config.experiment
+    for name, stated in zip(config.inputs, inputs, strict=True):
+        if stated.amplitude is None:
+            raise SettingError(
+                f"The input {name!r} has no amplitude to excite it with.",
+                f"Set signals.{name}.amplitude. A tenth of its limit is a careful start.",
+            )
+    excitation = Excitation(
+        id=1 + secrets.randbelow(2**32 - 1),
+        kind=experiment.excitation,
+        duration=experiment.duration,
+        amplitude=tuple(stated.amplitude or 0.0 for stated in inputs),
+        band=tuple(stated.band for stated in inputs),
+        ramp=experiment.ramp,
+        seed=experiment.seed + recordings,
+    )
+    excitation.signal(1 / config.rate)  # Refuses a band or a duration that does not fit the rate.
+    return excitation
+
+
+def _is_writable(key: str) -> bool:
+    return key.startswith("experiment.") or key.endswith((".amplitude", ".band"))
+
+
+class CollectorNode(JobNode):
+    """Offers ``preflight``, ``record`` and ``stop_recording``."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("collector", _is_writable, **options)
+        self._status: Status | None = None
+        self._samples_topic = self.resolve_topic_name(samples.TOPIC)
+        self._recordings = 0
+        self._is_recording = self._stop_asked = False
+        self._flushed_at = 0.0
+        self._tenths = 0
+        self._experiment = self.create_publisher(String, EXPERIMENT_TOPIC, RELIABLE_QOS)
+        self._heartbeat = self.create_publisher(UInt32, HEARTBEAT_TOPIC, RELIABLE_QOS)
+        self._stop_experiment = self.create_client(Trigger, "stop_experiment")
+        self.create_subscription(String, STATUS_TOPIC, self._on_status, STATUS_QOS)
+        self.offer("preflight", self._preflight)
+        self.offer("record", self._record)
+        self.create_service(Trigger, "stop_recording", lambda _, out: answer(out, self._stop))
+
+    def survive(self, error: Exception) -> None:
+        """Report a status that cannot be read."""
+        if not isinstance(error, RobotError):
+            raise error
+        self.get_logger().warning(str(error), throttle_duration_sec=10.0)
+
+    def _on_status(self, message: Any) -> None:
+        self._status = Status.from_json(message.data)
+
+    def _stop(self) -> str:
+        if not self._is_recording:
+            raise RobotError("Nothing is being recorded.", "Call `record` to start.")
+        self._stop_asked = True
+        return "Stopping. `record` answers with the bag."
+
+    def _preflight(self) -> Job:
+        """Check the config, the topics and the controller. Nothing moves."""
+        if self.config.experiment.passive:
+            return "\n".join((yield from preflight(self)))
+        plan_excitation(self.config)
+        findings = yield from preflight(self)
+        found = yield from self.wait_for(
+            lambda: self._status and self._heartbeat.get_subscription_count()
+        )
+        if not found or self._status is None:
+            raise RobotError(
+                f"No controller runs in the namespace {self.get_namespace()}.",
+                "Start it, or set experiment.passive to record another controller's work.",
+            )
+        if self._status.fault:
+            raise RobotError(self._status.fault_message, "Put it right, then call `reset_fault`.")
+        return "\n".join(findings)
+
+    def _record(self) -> Job:
+        """Record one bag and return its path. A recording that never began leaves none."""
+        self._is_recording, self._stop_asked, self._tenths = True, False, -1
+        recorder = None
+        try:
+            for finding in (yield from self._preflight()).splitlines():
+                self.report(finding)
+            recorder = Recorder(self, fresh_path(self.folder, "bag"))
+            yield from self._subscribe(recorder)
+            if self._stop_asked:
+                raise RobotError("The recording was stopped before it began.", "Nothing moved.")
+            passive = self.config.experiment.passive
+            yield from self._watch(recorder) if passive else self._excite(recorder)
+            return str(recorder.path)
+        finally:
+            self._is_recording = False
+            if recorder is not None:
+                recorder.close()
+                if self._tenths < 0:
+                    shutil.rmtree(recorder.path, ignore_errors=True)
+
+    def _subscribe(self, recorder: Recorder) -> Wait:
+        config = self.config
+        topics = topics_of(config, (*config.outputs, *config.states, *config.inputs))
+        topics += config.experiment.extra_topics
+        is_ours = self._status is not None and self._status.mode != "disabled"
+        if not config.experiment.passive or (
+            is_ours and self.count_publishers(self._samples_topic)
+        ):
+            topics.append(self._samples_topic)
+        for name in dict.fromkeys(map(self.resolve_topic_name, topics)):
+            recorder.add(name, (yield from publishers_of(self, name)))
+        if not (yield from self.wait_for(lambda: recorder.counts.get(self._samples_topic, 1))):
+            raise RobotError(
+                "The controller publishes no samples.", "Read its log: it may wait for a sensor."
+            )
+
+    def _watch(self, recorder: Recorder) -> Wait:
+        """Record for the experiment's duration, on the robot's clock."""
+        start, duration = self.get_clock().now(), self.config.experiment.duration
+        share = 0.0
+        while share < 1 and not self._stop_asked:
+            share = (self.get_clock().now() - start).nanoseconds / 1e9 / duration
+            self._keep(recorder, share)
+            yield
+
+    def _excite(self, recorder: Recorder) -> Wait:
+        """Have the controller run the excitation, which ends if this job's heartbeat does."""
+        excitation = plan_excitation(self.config, self._recordings)
+
+        def is_heard() -> bool:
+            self._experiment.publish(String(data=excitation.to_json()))
+            self._heartbeat.publish(UInt32(data=excitation.id))
+            return self._state_of(excitation) != ""
+
+        if not (yield from self.wait_for(is_heard)):
+            raise RobotError("The controller did not answer.", "Check that it still runs.")
+        if self._state_of(excitation) != "refused":
+            self._recordings += 1
+            yield from self._follow(recorder, excitation)
+        assert self._status is not None
+        if self._state_of(excitation) == "refused":
+            raise RobotError("The controller refused:", self._status.experiment_message)
+        if self._state_of(excitation) not in ("finished", "stopped"):
+            raise RobotError(
+                f"The experiment was aborted: {self._status.experiment_message}",
+                f"What was recorded is in {recorder.path}.",
+            )
+
+    def _follow(self, recorder: Recorder, excitation: Excitation) -> Wait:
+        """Keep the heartbeat going, until the bag holds the experiment's last sample."""
+        count, heard_at, stopping = 0, time.monotonic(), None
+        while True:
+            self._heartbeat.publish(UInt32(data=excitation.id))
+            if self._stop_asked and stopping is None:
+                stopping = self._stop_experiment.call_async(Trigger.Request())
+            sample = _read_sample(recorder.latest[self._samples_topic])
+            is_excited = sample.experiment == excitation.id
+            self._keep(recorder, float(sample.progress) if is_excited else 0.0)
+            is_silent = time.monotonic() - heard_at > self.config.experiment.timeout
+            if self._state_of(excitation) != "running" and (is_silent or not is_excited):
+                return
+            if recorder.counts[self._samples_topic] > count:
+                count, heard_at = recorder.counts[self._samples_topic], time.monotonic()
+            elif is_silent:
+                raise RobotError(
+                    "The controller fell silent in the experiment.",
+                    f"Check it and the network. What was recorded is in {recorder.path}.",
+                )
+            yield
+
+    def _state_of(self, excitation: Excitation) -> str:
+        status = self._status
+        return status.experiment_state if status and status.experiment_id == excitation.id else ""
+
+    def _keep(self, recorder: Recorder, share: float) -> None:
+        """Flush the bag, and report each tenth of the way."""
+        if int(10 * share) > self._tenths:
+            self._tenths = int(10 * share)
+            self.report(f"Recording: {min(10 * self._tenths, 100)}%")
+        if time.monotonic() - self._flushed_at > FLUSH_PERIOD:
+            recorder.flush()
+            self._flushed_at = time.monotonic()
+
+
+def _read_sample(data: bytes) -> samples.Samples:
+    message = deserialize_message(data, Float64MultiArray)
+    return samples.SampleLayout.from_label(message.layout.dim[0].label).unpack(message.data)
+
+
+def main(args: list[str] | None = None) -> int:
+    """Run the node."""
+    return run_node(CollectorNode, args)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

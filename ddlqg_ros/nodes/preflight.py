@@ -1,0 +1,137 @@
+"""The checks on the live topics that come before an experiment moves anything."""
+
+import time
+from collections.abc import Generator
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+from rclpy.qos import QoSCompatibility, qos_check_compatible
+
+from ddlqg_ros.errors import DdlqgError, RobotError, SettingError, suggest
+from ddlqg_ros.nodes.jobs import JobNode
+from ddlqg_ros.nodes.plumbing import COMMAND_QOS, SENSOR_QOS
+from ddlqg_ros.nodes.sensor_check import SensorCheck
+from ddlqg_ros.settings.config import Config
+from ddlqg_ros.signals.field import parse_field
+
+_OURS = ("controller", "watchdog", "collector")
+
+
+def topics_of(config: Config, names: tuple[str, ...]) -> list[str]:
+    """List the topics that these signals live on, each once."""
+    fields = (field for name in names for field in config.signal(name).fields)
+    return list(dict.fromkeys(parse_field(field).topic for field in fields))
+
+
+def publishers_of(node: JobNode, topic: str) -> Generator[None, None, list[Any]]:
+    """Wait for a topic's publishers, and return what the graph knows of them."""
+    name = node.resolve_topic_name(topic)
+    if not (yield from node.wait_for(lambda: node.count_publishers(name))):
+        live = [other for other, _ in node.get_topic_names_and_types() if other != name]
+        raise RobotError(
+            f"Nothing publishes {name}.",
+            f"Start its driver, or correct the config. {suggest(name, live)}",
+            topic=name,
+        )
+    return list(node.get_publishers_info_by_topic(name))
+
+
+def message_class(name: str) -> Any:
+    """Return the Python class of a message type."""
+    try:
+        package, _, kind = name.split("/")
+        return getattr(import_module(f"{package}.msg"), kind)
+    except (ImportError, AttributeError, ValueError):
+        raise RobotError(
+            f"The message type {name} is not installed here.",
+            "Source the workspace that defines it before starting the collector.",
+        ) from None
+
+
+def preflight(node: JobNode) -> Generator[None, None, list[str]]:
+    """Check the sensors and the command topics. Returns findings, and raises what is fatal."""
+    config = node.config
+    if not (config.inputs and config.outputs):
+        raise SettingError(
+            "The config names no inputs or no outputs.", "List them under `inputs` and `outputs`."
+        )
+    findings = yield from _listen(node, SensorCheck(config))
+    for topic in topics_of(config, config.inputs):
+        if config.experiment.passive:
+            yield from publishers_of(node, topic)
+        else:
+            findings += yield from _check_drive(node, node.resolve_topic_name(topic))
+    return findings
+
+
+def _listen(node: JobNode, check: SensorCheck) -> Generator[None, None, list[str]]:
+    errors: list[DdlqgError] = []
+
+    def take(topic: str, message: Any) -> None:
+        try:
+            check.add(topic, message, node.get_clock().now().nanoseconds / 1e9)
+        except DdlqgError as error:
+            errors.append(error)
+
+    subscriptions = []
+    try:
+        for topic in check.topics:
+            kind = message_class((yield from publishers_of(node, topic))[0].topic_type)
+            subscriptions.append(
+                node.create_subscription(kind, topic, partial(take, topic), SENSOR_QOS)
+            )
+        yield from node.wait_for(lambda: errors or check.is_complete)
+        end = time.monotonic() + node.config.experiment.preflight_time
+        while check.is_complete and time.monotonic() < end:
+            yield
+    finally:
+        for subscription in subscriptions:
+            node.destroy_subscription(subscription)
+    if errors:
+        raise errors[0]
+    return check.findings(judge_rates=node.config.controller.tick != "lockstep")
+
+
+def _check_drive(node: JobNode, topic: str) -> Generator[None, None, list[str]]:
+    """Check that a drive can hear the controller, and that nothing else commands it."""
+
+    def others(endpoints: list[Any]) -> list[Any]:
+        home = node.get_namespace()
+        return [e for e in endpoints if e.node_name not in _OURS or e.node_namespace != home]
+
+    def drives() -> list[Any]:
+        return others(node.get_subscriptions_info_by_topic(topic))
+
+    if not (yield from node.wait_for(drives)):
+        live = [other for other, _ in node.get_topic_names_and_types() if other != topic]
+        raise RobotError(
+            f"Nothing listens to {topic}, so commands would go nowhere.",
+            f"Start the drive, or correct the config. {suggest(topic, live)}",
+            topic=topic,
+        )
+    ours = [e for e in node.get_publishers_info_by_topic(topic) if not others([e])]
+    clashes = [_clash(topic, drive, ours) for drive in drives()]
+    if all(clashes):
+        raise RobotError(clashes[0], "Change that node's subscription, or correct the config.")
+    rivals = {e.node_name for e in others(node.get_publishers_info_by_topic(topic))}
+    return [
+        f"{topic}: heard by {', '.join(sorted({drive.node_name for drive in drives()}))}.",
+        *(f"Warning: {clash}" for clash in clashes if clash),
+        *(f"Warning: {name} publishes on {topic} too. Stop it, or remap it." for name in rivals),
+    ]
+
+
+def _clash(topic: str, drive: Any, publishers: list[Any]) -> str:
+    """Say why a subscription cannot hear the commands, if it cannot."""
+    for publisher in publishers:
+        if publisher.topic_type != drive.topic_type:
+            return (
+                f"{drive.node_name} takes {drive.topic_type} on {topic}, "
+                f"but the config's fields make it {publisher.topic_type}."
+            )
+    verdict, reason = qos_check_compatible(COMMAND_QOS, drive.qos_profile)
+    if verdict == QoSCompatibility.ERROR:
+        reason = reason.removeprefix("ERROR: ").strip("; ")
+        return f"{drive.node_name} asks for a QoS on {topic} that commands do not offer: {reason}."
+    return ""
