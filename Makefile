@@ -1,7 +1,7 @@
 # Each target sets up what it needs, in a folder named .venv*. docs/install.md has the details.
 
 PYTHON ?= python3
-CONDA ?= $(firstword $(shell command -v micromamba; command -v mamba; command -v conda))
+CONDA ?= $(shell command -v micromamba || command -v mamba || command -v conda || true)
 PLANT ?= cartpole
 TESTS ?= test
 WORKERS ?= 2
