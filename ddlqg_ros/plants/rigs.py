@@ -11,6 +11,7 @@ from ddlqg_ros.errors import SettingError, suggest
 from ddlqg_ros.plants import linear
 from ddlqg_ros.plants.balancer import Balancer
 from ddlqg_ros.plants.cartpole import CartPole, CartPoleParameters, linearise
+from ddlqg_ros.plants.gazebo import plant as gazebo
 from ddlqg_ros.plants.plant import LinearModel, Plant
 from ddlqg_ros.settings.simulator import SimulatorSettings
 
@@ -88,6 +89,13 @@ def _linear(settings: SimulatorSettings, dt: float) -> Rig:
     )
 
 
+def _gazebo(settings: SimulatorSettings, dt: float) -> Rig:
+    machine = gazebo.MACHINES[settings.plant]
+    model, _ = gazebo.linearise(machine, dt)
+    plant = gazebo.GazeboPlant(machine, dt, settings.seed)
+    return Rig(plant, machine.driven, machine.joints, model)
+
+
 def _stated(settings: SimulatorSettings) -> LinearModel:
     n = math.isqrt(len(settings.A))
     if n == 0 or n * n != len(settings.A):
@@ -112,6 +120,7 @@ _BUILDERS: dict[str, Callable[[SimulatorSettings, float], Rig]] = {
     "reactor": _linear,
     "target": _linear,
     "linear": _linear,
+    **dict.fromkeys(gazebo.MACHINES, _gazebo),
 }
 
 

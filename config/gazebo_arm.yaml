@@ -1,0 +1,55 @@
+# A two-joint arm under gravity in Gazebo Harmonic: two inputs, coupled. See docs/gazebo.md.
+/**:
+  ros__parameters:
+    rate: 100.0
+    inputs: [shoulder_torque, elbow_torque]
+    outputs: [shoulder, elbow]
+
+    signals:
+      # Zero torque would drop the arm, so a stop holds the last command and then lowers it.
+      shoulder_torque:
+        source: effort_controller/commands:data[0]
+        min: -30.0
+        max: 30.0
+        safe_hold: 0.5
+        safe_ramp: 2.0
+        max_effort: 10.0
+        amplitude: 2.0
+      elbow_torque:
+        source: effort_controller/commands:data[1]
+        min: -15.0
+        max: 15.0
+        safe_hold: 0.5
+        safe_ramp: 2.0
+        max_effort: 5.0
+        amplitude: 0.7
+      shoulder:
+        source: joint_states:position[shoulder]
+        min: -1.0
+        max: 1.0
+        setpoint: 0.0
+        max_error: 0.05
+      elbow:
+        source: joint_states:position[elbow]
+        min: -1.0
+        max: 1.0
+        setpoint: 0.0
+        max_error: 0.05
+
+    # A PID on each joint, over the exact holding torque. Its gains are those of least cost among
+    # PIDs with an integral time of 0.5 s and a sensitivity peak of 2, found on the true model.
+    baseline:
+      kp: [38.0, 14.5]
+      ki: [76.0, 29.0]
+      kd: [5.8, 0.5]
+      bias: [8.74, 3.06]
+
+    design:
+      integral: true  # gravity's torque changes with the pose
+
+    controller:
+      tick: measurement
+    experiment:
+      duration: 30.0
+    simulator:
+      plant: gazebo_arm

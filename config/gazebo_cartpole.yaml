@@ -1,0 +1,37 @@
+# A cart-pole in Gazebo Harmonic, from two encoders alone. See docs/gazebo.md.
+/**:
+  ros__parameters:
+    rate: 50.0
+    inputs: [force]
+    outputs: [cart, pole]
+
+    signals:
+      force:
+        source: effort_controller/commands:data[0]
+        min: -15.0
+        max: 15.0
+        max_effort: 5.0
+        amplitude: 1.0
+      cart:
+        source: joint_states:position[cart]
+        min: -1.2  # the rail ends at 1.5 m
+        max: 1.2
+        max_error: 0.05
+      pole:
+        source: joint_states:position[pole]
+        angle: true
+        min: -0.6
+        max: 0.6
+        max_error: 0.05
+
+    # The PD law of least cost among those with a sensitivity peak of 2, found on the true model.
+    baseline:
+      kp: [-10.0, -46.0]
+      kd: [-12.0, -10.0]
+
+    controller:
+      tick: measurement
+    experiment:
+      duration: 60.0
+    simulator:
+      plant: gazebo_cartpole
