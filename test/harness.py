@@ -16,8 +16,14 @@ import yaml
 
 pytest.importorskip("rclpy")
 
+from std_msgs.msg import Float64MultiArray, String
+
 from ddlqg_ros.nodes.client import Client
+from ddlqg_ros.nodes.demo import LOCKSTEP
+from ddlqg_ros.nodes.plumbing import STATUS_QOS
 from ddlqg_ros.nodes.processes import PrivateDomain, Processes, node_command
+from ddlqg_ros.runtime.samples import SampleLayout
+from ddlqg_ros.runtime.status import STATUS_TOPIC, Status
 from ddlqg_ros.settings.config import load_config, read_parameters
 from ddlqg_ros.settings.examples import example_config
 
@@ -76,3 +82,27 @@ class Robot:
         status = self.processes.running[node].wait(self.client.patience)
         del self.processes.running[node]
         return status
+
+
+def lockstep(changes=None):
+    """Config changes with which the nodes run fast, and alike on a busy computer."""
+    return LOCKSTEP | (changes or {})
+
+
+def statuses(client):
+    """Return a function that gives the controller's latest status, once there is one."""
+    messages = client.listen(STATUS_TOPIC, String, STATUS_QOS)
+    client.wait_until(lambda: messages, "the controller's status")
+    return lambda: Status.from_json(messages[-1].data)
+
+
+def next_samples(client, count):
+    """Wait for the controller's next samples, and return their columns."""
+    messages = []
+    subscription = client.node.create_subscription(
+        Float64MultiArray, "samples", lambda message: messages.append(message), 10_000
+    )
+    client.wait_until(lambda: len(messages) >= count, f"{count} samples", 120)
+    client.node.destroy_subscription(subscription)
+    layout = SampleLayout.from_label(messages[0].layout.dim[0].label)
+    return layout.unpack([message.data for message in messages[:count]])

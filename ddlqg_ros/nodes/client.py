@@ -9,14 +9,16 @@ from typing import Any
 
 import rclpy
 from rcl_interfaces.srv import GetParameters, SetParametersAtomically
+from rclpy.exceptions import InvalidNamespaceException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import NodeNameNonExistentError
 from rclpy.parameter import Parameter, parameter_value_to_python
 from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
+from rclpy.validate_namespace import validate_namespace
 from std_srvs.srv import SetBool, Trigger
 
-from ddlqg_ros.errors import RobotError
+from ddlqg_ros.errors import RobotError, SettingError
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,13 @@ class Client:
         patience: float = 60.0,
         watch: Callable[[], None] = lambda: None,
     ) -> None:
+        namespace = f"/{namespace.strip('/')}"
+        try:
+            validate_namespace(namespace)
+        except InvalidNamespaceException:
+            raise SettingError(
+                f"{namespace!r} is not a ROS namespace.", "Use letters, digits, '_' and '/'."
+            ) from None
         self.patience, self._watch = patience, watch
         self._context = rclpy.Context()
         rclpy.init(

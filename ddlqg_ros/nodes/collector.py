@@ -165,7 +165,11 @@ class CollectorNode(JobNode):
             raise RobotError("The controller did not answer.", "Check that it still runs.")
         if self._state_of(excitation) != "refused":
             self._recordings += 1
-            yield from self._follow(recorder, excitation)
+            try:
+                yield from self._follow(recorder, excitation)
+            finally:
+                if self._state_of(excitation) == "running":
+                    self._stop_experiment.call_async(Trigger.Request())
         assert self._status is not None
         if self._state_of(excitation) == "refused":
             raise RobotError("The controller refused:", self._status.experiment_message)

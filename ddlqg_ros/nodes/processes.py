@@ -78,6 +78,10 @@ class Processes:
     Args:
         folder: Their working folder. Each one's output goes to ``logs/<name>.log`` in it.
         environment: Variables to set for them.
+
+    Attributes:
+        environment: All the variables that they get.
+        running: Each child, by its name.
     """
 
     def __init__(self, folder: Path, environment: Mapping[str, str]) -> None:
@@ -85,7 +89,7 @@ class Processes:
         self._logs = folder / "logs"
         package_home = str(Path(__file__).resolve().parents[2])
         path = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), package_home]))
-        self._environment = {
+        self.environment = {
             **os.environ,
             "PYTHONPATH": path,
             "ROS_HOME": str(self._logs / "ros"),
@@ -100,7 +104,7 @@ class Processes:
             self.running[name] = subprocess.Popen(
                 command,
                 cwd=self._folder,
-                env=self._environment,
+                env=self.environment,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=subprocess.STDOUT,

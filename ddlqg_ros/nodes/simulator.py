@@ -61,7 +61,7 @@ class SimulatorNode(ConfiguredNode):
 
     def close(self) -> None:
         """Release the plant."""
-        self._simulation.rig.close()
+        self._simulation.close()
 
     def survive(self, error: Exception) -> None:
         """Report a malformed command, and go on as a drive would."""

@@ -5,7 +5,6 @@ from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import expm
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.plants.plant import LinearModel, Plant
@@ -153,6 +152,8 @@ def linearise(parameters: CartPoleParameters | None = None) -> LinearModel:
 
 def _sampled(p: CartPoleParameters) -> Array:
     """Return the next state, (5, 8), from the state, the command and the two random forces."""
+    from scipy.linalg import expm  # The simulator runs where there is no scipy.
+
     held: Array = expm(_flow(p) * p.dt)[:5]
     if not p.lag:
         held[4, 4:6] = 0.0, p.force_gain

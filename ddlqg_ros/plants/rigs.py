@@ -43,7 +43,7 @@ class Rig:
         plant: The machine.
         inputs: How many entries a command has.
         joints: The names in its joint states.
-        model: Its true linear model, where it has one.
+        linearise: Returns its true linear model, where it has one.
         read: Reads its sensors. By default the plant's outputs are the joints' positions.
         close: Releases what the plant holds.
     """
@@ -51,7 +51,7 @@ class Rig:
     plant: Plant
     inputs: int
     joints: tuple[str, ...]
-    model: LinearModel | None = None
+    linearise: Callable[[], LinearModel | None] = lambda: None
     read: Callable[[Plant], Reading] = _positions
     close: Callable[[], None] = lambda: None
 
@@ -62,7 +62,7 @@ def _cartpole(settings: SimulatorSettings, dt: float) -> Rig:
     parameters = CartPoleParameters(dt=dt, **stated)
     plant = CartPole(parameters, settings.seed)
     plant.state[1] = 0.005  # No hand holds a pole quite upright.
-    return Rig(plant, 1, ("cart", "pole"), linearise(parameters))
+    return Rig(plant, 1, ("cart", "pole"), lambda: linearise(parameters))
 
 
 def _balancer(settings: SimulatorSettings, dt: float) -> Rig:
@@ -84,16 +84,15 @@ def _linear(settings: SimulatorSettings, dt: float) -> Rig:
         linear.LinearPlant(model, dt, settings.seed),
         model.B.shape[1],
         joints,
-        model,
+        lambda: model,
         lambda plant: Reading(np.concatenate([plant.measure(), plant.state])),
     )
 
 
 def _gazebo(settings: SimulatorSettings, dt: float) -> Rig:
     machine = gazebo.MACHINES[settings.plant]
-    model, _ = gazebo.linearise(machine, dt)
     plant = gazebo.GazeboPlant(machine, dt, settings.seed)
-    return Rig(plant, machine.driven, machine.joints, model)
+    return Rig(plant, machine.driven, machine.joints, lambda: gazebo.linearise(machine, dt)[0])
 
 
 def _stated(settings: SimulatorSettings) -> LinearModel:

@@ -1,0 +1,119 @@
+"""The whole job on a simulated plant: four node processes, driven only through their services."""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from std_msgs.msg import Float64MultiArray
+
+from ddlqg_ros.errors import FileError, RobotError
+from ddlqg_ros.nodes import steps
+from ddlqg_ros.nodes.client import Client
+from ddlqg_ros.nodes.processes import PrivateDomain, Processes, node_command
+from ddlqg_ros.plants.yardstick import Run, mean_cost, optimal_run
+from ddlqg_ros.runtime import samples
+from ddlqg_ros.settings.config import load_config
+
+NODES = ("simulator", "controller", "collector", "synthesizer")
+WARM_UP = 250
+TICKS = WARM_UP + 2000
+
+# Lock-step runs as fast as the computer can, and gives the same data however busy that is.
+LOCKSTEP = {
+    "controller.tick": "lockstep",
+    "faults.heartbeat_timeout": 60.0,
+    "experiment.timeout": 60.0,
+    "experiment.preflight_time": 0.2,
+}
+
+
+def run_demo(config_path: Path, out: Path, show: Callable[[str], None]) -> dict[str, Any]:
+    """Run the job with an example's config, and return the verdict, the costs and the files."""
+    config, out = load_config(config_path), out.absolute()
+    assert config.rate is not None
+    show(f"1/5 Starting the {', '.join(NODES)}")
+    with _nodes(config_path, out) as client:
+        steps.follow_progress(client, show)
+        show("2/5 Measuring the baseline")
+        runs = {"baseline": measure(client)}
+        show(f"3/5 Recording {config.experiment.duration:g} s of simulated time")
+        bag = steps.record(client)
+        client.require("enable", False)
+        client.require("simulator/reset")
+        show("4/5 Designing")
+        synthesis = steps.synthesize(client)
+        if synthesis.gains is not None:
+            show("5/5 Measuring the learned controller")
+            client.require("accept")
+            runs["learned"] = measure(client)
+    if (optimal := optimal_run(config, config.rate, TICKS)) is not None:
+        runs["true model"] = optimal
+    costs = {name: mean_cost(run, config, WARM_UP) for name, run in runs.items()}
+
+    from ddlqg_ros.report.demo_plot import write_demo_plot
+
+    plot = synthesis.report.with_suffix(".png")
+    write_demo_plot(plot, config, runs, costs, synthesis.verdict, WARM_UP)
+    return {
+        "plant": config_path.stem,
+        "cost": costs.get("learned"),
+        "baseline_cost": costs["baseline"],
+        "optimal_cost": costs.get("true model"),
+        **asdict(synthesis),
+        "bag": bag,
+        "plot": plot,
+    }
+
+
+def measure(client: Client, ticks: int = TICKS) -> Run:
+    """Reset the simulator, enable the controller, and return what it does. It stays enabled."""
+    messages: list[Any] = []
+    subscription = client.node.create_subscription(
+        Float64MultiArray, samples.TOPIC, lambda message: messages.append(message), 4 * ticks
+    )
+
+    def let_pass(count: int) -> None:
+        """Wait for more samples, one at a time, so that a slow computer is never in vain."""
+        for wanted in range(len(messages) + 1, len(messages) + count + 1):
+            client.wait_until(lambda n=wanted: len(messages) >= n, "the controller's samples")
+
+    let_pass(2)  # By then the simulator has the last command of a controller that was stopped.
+    client.require("simulator/reset")
+    let_pass(2)
+    first = len(messages)
+    client.require("enable", True)
+    layout = samples.SampleLayout.from_label(messages[0].layout.dim[0].label)
+    while not np.nan_to_num(layout.unpack(messages[first - 1].data).command).any():
+        let_pass(1 if first == len(messages) else 0)
+        first += 1
+    let_pass(first - 1 + ticks - len(messages))
+    client.node.destroy_subscription(subscription)
+    taken = layout.unpack([message.data for message in messages[first - 1 :][:ticks]])
+    if taken.fault.any():
+        raise RobotError("The controller met a fault.", "Read logs/controller.log for the cause.")
+    return Run(taken.command, taken.output, taken.state)
+
+
+@contextmanager
+def _nodes(config_path: Path, out: Path) -> Iterator[Client]:
+    try:
+        (out / "logs").mkdir(parents=True, exist_ok=True)
+        # Gains that an earlier demo accepted must not stand in for the baseline.
+        state = tempfile.TemporaryDirectory(dir=out / "logs")
+    except OSError as error:
+        raise FileError(
+            f"Cannot write in {out}: {error.strerror}.", "Give --out a writable folder."
+        ) from None
+    overrides = {**LOCKSTEP, "experiment.folder": str(out), "controller.state_dir": state.name}
+    with state, ExitStack() as stack:
+        domain = stack.enter_context(closing(PrivateDomain()))
+        os.environ.update(domain.environment)
+        processes = stack.enter_context(closing(Processes(out, domain.environment)))
+        for node in NODES:
+            processes.start(node, node_command(node, config_path, overrides=overrides))
+        yield stack.enter_context(closing(Client(domain=domain.id, watch=processes.check)))
