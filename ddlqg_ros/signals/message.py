@@ -51,7 +51,7 @@ class FieldReader:
     def _getter(self, parent: Any, step: Step) -> Getter:
         members = members_of(parent)
         if step.entry is None and step.member in EULER_ANGLES and _is_quaternion(members):
-            return _euler_angle(EULER_ANGLES.index(step.member))
+            return euler_angle(EULER_ANGLES.index(step.member))
         if step.member not in members:
             known = [*members, *(EULER_ANGLES if _is_quaternion(members) else ())]
             raise SignalError(
@@ -210,8 +210,8 @@ def _unless_absent(member: str) -> Getter:
     return get
 
 
-def _euler_angle(axis: int) -> Getter:
-    """Read an angle about the fixed x, y or z axis, continued from the last one read."""
+def euler_angle(axis: int) -> Getter:
+    """Return a reader of a quaternion's angle about the fixed x, y or z axis, which unwraps it."""
     last = 0.0
 
     def get(quaternion: Any) -> float | None:

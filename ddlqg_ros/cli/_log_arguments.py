@@ -1,0 +1,83 @@
+"""The flags that say how to read a log, which several subcommands share."""
+
+import argparse
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from ddlqg_ros.files import PathLike
+from ddlqg_ros.logs.options import CLOCKS, DATE_ORDERS, DECIMAL_MARKS, TIME_UNITS, ReadOptions
+from ddlqg_ros.settings.config import Config, load_config
+
+if TYPE_CHECKING:
+    from ddlqg_ros.logs.experiment import Experiment
+
+_KEYWORDS = ("time", "rate", "start", "end", "time_unit", "decimal", "date_order", "clock")
+
+
+def add_log_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the signals, the config and the ways to read a log; not the log itself."""
+    signals = parser.add_argument_group(
+        "signals", "Each is /topic:field.path, a CSV column, or a name from the config."
+    )
+    for flag, meaning in (
+        ("input", "the commands"),
+        ("output", "the measurements"),
+        ("state", "the full state, if it was logged"),
+    ):
+        signals.add_argument(f"--{flag}", nargs="+", action="extend", metavar="SIG", help=meaning)
+    signals.add_argument("--config", metavar="FILE", help="a config; flags override it")
+    group = parser.add_argument_group("reading the log")
+    group.add_argument("--rate", type=float, metavar="HZ", help="the control rate; else the log's")
+    group.add_argument("--start", type=float, metavar="S", help="skip the first S seconds")
+    group.add_argument("--end", type=float, metavar="S", help="stop S seconds after the log begins")
+    group.add_argument("--time", metavar="COLUMN", help="the time column; 'none' for even rows")
+    group.add_argument("--time-unit", choices=list(TIME_UNITS), help="the time column's unit")
+    group.add_argument("--decimal", choices=DECIMAL_MARKS, help="the decimal mark")
+    group.add_argument("--date-order", choices=DATE_ORDERS, help="day or month first")
+    group.add_argument("--clock", choices=CLOCKS, help="which stamps of a bag to trust")
+
+
+def config_from(arguments: argparse.Namespace, base: Config | None = None) -> Config:
+    """Return ``--config``, or else ``base``, with the flags laid over it."""
+    config = load_config(arguments.config) if arguments.config else base or Config()
+    options = ReadOptions(**read_keywords(arguments))
+    return replace(
+        config,
+        inputs=tuple(arguments.input or config.inputs),
+        outputs=tuple(arguments.output or config.outputs),
+        states=tuple(arguments.state or config.states),
+        time=options.time or config.time,
+        rate=options.rate or config.rate,
+    )
+
+
+def read_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the flags that were given, as keywords of ``load_experiment``."""
+    return {key: value for key in _KEYWORDS if (value := getattr(arguments, key)) is not None}
+
+
+def load_logs(
+    paths: Sequence[PathLike], config: Config, arguments: argparse.Namespace
+) -> "list[Experiment]":
+    """Read a config's signals from each log. Logs of nearly one rate get the first one's."""
+    from ddlqg_ros.logs.load import load_configured
+    from ddlqg_ros.logs.timing.resample import whole_ratio
+
+    experiments = [load_configured(path, config, **read_keywords(arguments)) for path in paths]
+    for experiment in experiments[1:]:
+        if whole_ratio(experiment.dt, experiments[0].dt) == 1:
+            experiment.dt = experiments[0].dt
+    return experiments
+
+
+def load_log(path: PathLike, arguments: argparse.Namespace, **defaults: Any) -> "Experiment":
+    """Read one log. ``defaults`` are keywords of ``load_experiment`` that flags may override."""
+    from ddlqg_ros.logs.load import load_experiment
+
+    config = config_from(arguments)
+    for group in ("inputs", "outputs", "states"):
+        if names := getattr(config, group):
+            defaults[group] = [config.signal(name) for name in names]
+    stated = {"time": config.time, "rate": defaults.get("rate", config.rate)}
+    return load_experiment(path, **{**defaults, **stated, **read_keywords(arguments)})

@@ -1,0 +1,72 @@
+"""From the fields of a log to rows of signals."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.errors import DataError, SignalError
+from ddlqg_ros.logs.options import ReadOptions
+from ddlqg_ros.logs.source import NANOSECONDS, Log
+from ddlqg_ros.logs.timing.clock import to_series
+from ddlqg_ros.logs.timing.resample import resample
+from ddlqg_ros.logs.timing.rows import Rows
+from ddlqg_ros.logs.timing.series import Series
+from ddlqg_ros.signals.commands import Mixer
+from ddlqg_ros.signals.signal import Signal
+
+
+def rows_from_fields(
+    log: Log, inputs: Sequence[Signal], measured: Sequence[Signal], options: ReadOptions
+) -> tuple[Rows, float]:
+    """Return a column for each input and each measured signal, and the period in seconds."""
+    mixer = Mixer(inputs)
+    sensors = list(dict.fromkeys(field for signal in measured for field in signal.fields))
+    if shared := [field for field in sensors if field in mixer.fields]:
+        raise SignalError(
+            f"{shared[0]!r} is given both as an input and as a measurement.",
+            "Give the commands as inputs, and what the sensors report as outputs.",
+        )
+    series = to_series(log.read([*mixer.fields, *sensors]), sensors, options.clock, log.notes)
+    rows, dt = resample(
+        [_crop(series[field], options, is_held=True) for field in mixer.fields],
+        [_crop(series[field], options, is_held=False) for field in sensors],
+        options.rate,
+        log.notes,
+    )
+    u = mixer.to_inputs(rows.commands)
+    _check_mix(mixer, u, rows.commands, log.notes)
+    by_field = dict(zip(sensors, rows.measurements.T, strict=True))
+    y = [
+        sum(k * by_field[field] for k, field in zip(s.scales, s.fields, strict=True)) + s.offset
+        for s in measured
+    ]
+    return replace(rows, commands=u, measurements=np.column_stack(y)), dt
+
+
+def _crop(series: Series, options: ReadOptions, is_held: bool) -> Series:
+    """Keep what lies between start and end, and the held value that was in force at the start."""
+    start, end = (options.start or 0) * NANOSECONDS, (options.end or np.inf) * NANOSECONDS
+    first = int(np.searchsorted(series.times, np.round(start), "right" if is_held else "left"))
+    kept = slice(
+        max(first - is_held, 0), int(np.searchsorted(series.times, np.round(end), "right"))
+    )
+    if len(series.times[kept]) == 0:
+        seconds = series.times / NANOSECONDS
+        raise DataError(
+            f"No sample of {series.name} lies between --start and --end: they run from "
+            f"{seconds[0]:.6g} s to {seconds[-1]:.6g} s.",
+            "Give both in seconds from the log's start.",
+        )
+    return Series(series.name, series.times[kept], series.values[kept])
+
+
+def _check_mix(mixer: Mixer, u: Array, fields: Array, notes: list[str]) -> None:
+    """Say so if the logged commands are no mix of the inputs, as when two wheels differed."""
+    missed = np.linalg.norm(mixer.to_fields(u) - fields)
+    if missed > 0.01 * np.linalg.norm(fields):
+        notes.append(
+            f"The inputs explain the commands {', '.join(mixer.fields)} only to within "
+            f"{missed / np.linalg.norm(fields):.0%}. Check their scales, or add an input."
+        )

@@ -1,0 +1,251 @@
+"""The signals of a bag."""
+
+import math
+from array import array
+from collections.abc import Collection, Generator, Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ddlqg_ros.errors import DdlqgError, LogError, SignalError, suggest
+from ddlqg_ros.logs.bag.files import open_storage, reporting_damage, storage_files
+from ddlqg_ros.logs.bag.storage import Channel
+from ddlqg_ros.logs.compression import ZSTD_MAGIC, inflate
+from ddlqg_ros.logs.limits import MAX_MESSAGES
+from ddlqg_ros.logs.message_types import DECODING_ERRORS, Decoder, decoder_for, full_type_name
+from ddlqg_ros.logs.source import NANOSECONDS, Column, Records, Stream
+from ddlqg_ros.signals.field import Field, parse_field
+from ddlqg_ros.signals.message import FieldReader, numeric_paths
+
+_SURVEYED_BYTES = 8192  # larger messages are images, scans and maps
+_SURVEYED_DENSELY = 200
+
+
+class Bag:
+    """An open bag. ``stack`` releases its files.
+
+    Attributes:
+        types: The message type of each topic. Topics are given with a leading slash.
+    """
+
+    def __init__(self, path: Path, stack: ExitStack) -> None:
+        self.path = path
+        self.notes: list[str] = []
+        files = storage_files(path, self.notes)
+        if len(files) > 1 and files[-1].stat().st_size == 0:  # killed as it began a new file
+            files.pop()
+        self._storages = {file: open_storage(file, stack) for file in files}
+        self.format = f"{self._storages[files[0]].format} bag"
+        self.types = {
+            _absolute(channel.topic): full_type_name(channel.message_type)
+            for storage in self._storages.values()
+            for channel in storage.channels.values()
+        }
+        self._decoders: dict[Channel, Decoder] = {}
+
+    def messages(self, topics: Collection[str]) -> Generator[tuple[str, int, Any], None, None]:
+        """Yield the topic, the stamp and the decoded message for each message of these topics."""
+        damaged = 0
+        for file, storage in self._storages.items():
+            routes = {
+                number: (_absolute(channel.topic), self._decoder(channel))
+                for number, channel in storage.channels.items()
+                if _absolute(channel.topic) in topics
+            }
+            with reporting_damage(file):
+                for number, stamp, data in storage.messages(routes):
+                    topic, decode = routes[number]
+                    try:
+                        message = decode(data)
+                    except DECODING_ERRORS:
+                        message = _decode_compressed(decode, data)
+                    if message is None:
+                        damaged += 1
+                    else:
+                        yield topic, stamp, message
+            self._note_if_cut(file)
+        if damaged:
+            self._note(f"{damaged} messages do not match their type, and count as lost.")
+
+    def read(self, fields: Sequence[str]) -> Records:
+        """Read these fields. No other topic is decoded."""
+        tracks: dict[str, _Track] = {}
+        for text in fields:
+            field = self._resolve(text)
+            tracks.setdefault(field.topic, _Track()).add(text, field)
+        stamps = array("q")
+        for row, (topic, stamp, message) in enumerate(self.messages(tracks)):
+            stamps.append(stamp)
+            tracks[topic].take(row, message)
+            if row == MAX_MESSAGES:
+                raise LogError(
+                    f"These topics hold more than {MAX_MESSAGES:,} messages, the limit.",
+                    "Cut the part that you need out of the bag.",
+                )
+        columns = {}
+        for topic, track in tracks.items():
+            for text, column in track.columns():
+                if len(column.rows) == 0:
+                    raise self._never_held(text, topic, len(track.rows))
+                columns[text] = column
+        return Records(np.frombuffer(stamps, dtype=np.int64), columns)
+
+    def survey(self, topics: Collection[str] | None = None) -> list[Stream]:
+        """Describe each topic. Signals and their ranges come from a sample of its messages."""
+        surveys = {name: _Survey(name) for name in self.types if topics is None or name in topics}
+        for file, storage in self._storages.items():
+            routes = {
+                number: (surveys[_absolute(channel.topic)], channel)
+                for number, channel in storage.channels.items()
+                if _absolute(channel.topic) in surveys
+            }
+            with reporting_damage(file):
+                for number, stamp, data in storage.messages(routes):
+                    survey, channel = routes[number]
+                    survey.stamps.append(stamp)
+                    if survey.is_due() and len(data) <= _SURVEYED_BYTES:
+                        self._sample(survey, channel, data)
+            self._note_if_cut(file)
+        return [surveys[name].stream(self.types[name]) for name in sorted(surveys)]
+
+    def topic_named(self, name: str) -> str | None:
+        """Find a topic. A relative name also matches in a namespace, if in only one."""
+        if _absolute(name) in self.types:
+            return _absolute(name)
+        inside = [topic for topic in self.types if topic.endswith(f"/{name}")]
+        return inside[0] if len(inside) == 1 else None
+
+    def _sample(self, survey: "_Survey", channel: Channel, data: bytes) -> None:
+        try:
+            decode = self._decoder(channel)
+            survey.take(_decode_compressed(decode, data) or decode(data))
+        except DdlqgError as error:
+            survey.problem = str(error)
+        except DECODING_ERRORS:
+            survey.problem = "Its messages do not match their type."
+
+    def _decoder(self, channel: Channel) -> Decoder:
+        if channel not in self._decoders:
+            kind = full_type_name(channel.message_type)
+            self._decoders[channel] = decoder_for(kind, channel.definition, channel.encoding)
+        return self._decoders[channel]
+
+    def _resolve(self, text: str) -> Field:
+        if ":" not in text:
+            remedy = self._nearest(text, None)
+            raise SignalError(f"{text!r} is no signal of the bag {self.path}.", remedy, field=text)
+        field = parse_field(text)
+        topic = self.topic_named(field.topic)
+        if topic is None:
+            remedy = suggest(field.topic, self.types) if self.types else "The bag is empty."
+            raise SignalError(
+                f"The bag {self.path} has no topic {field.topic!r}.", remedy, topic=field.topic
+            )
+        return Field(topic, field.steps)
+
+    def _never_held(self, text: str, topic: str, count: int) -> SignalError:
+        if count == 0:
+            return SignalError(
+                f"The bag holds no readable message on {topic}.",
+                "Check that the topic was published while you recorded, with a matching QoS.",
+                topic=topic,
+            )
+        return SignalError(
+            f"None of the {count} messages on {topic} holds {text!r}.",
+            self._nearest(text, [topic]),
+            field=text,
+        )
+
+    def _nearest(self, text: str, topics: Collection[str] | None) -> str:
+        known = [name for stream in self.survey(topics) for name in stream.ranges]
+        return suggest(text, known) if known else "Run 'ddlqg inspect' to see what the bag holds."
+
+    def _note_if_cut(self, file: Path) -> None:
+        if self._storages[file].cut_off:
+            self._note(f"{file.name} was cut off; it is read up to its last whole record.")
+
+    def _note(self, sentence: str) -> None:
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+
+class _Track:
+    """Collects the fields of one topic."""
+
+    def __init__(self) -> None:
+        self.rows = array("q")
+        self._headers = array("q")
+        self._fields: dict[str, tuple[FieldReader, array[float], array[int]]] = {}
+
+    def add(self, text: str, field: Field) -> None:
+        self._fields[text] = (FieldReader(field), array("d"), array("q"))
+
+    def take(self, row: int, message: Any) -> None:
+        for reader, values, absent in self._fields.values():
+            value = reader.read(message)
+            if value is None:
+                absent.append(len(self.rows))
+            else:
+                values.append(value)
+        self.rows.append(row)
+        stamp = getattr(getattr(message, "header", None), "stamp", None)
+        if hasattr(stamp, "nanosec"):
+            self._headers.append(stamp.sec * NANOSECONDS + stamp.nanosec)  # type: ignore[union-attr]
+
+    def columns(self) -> Iterator[tuple[str, Column]]:
+        rows, headers = (np.frombuffer(a, dtype=np.int64) for a in (self.rows, self._headers))
+        for text, (_, values, absent) in self._fields.items():
+            held = np.delete(np.arange(len(rows)), absent) if absent else slice(None)
+            stamps = headers[held] if len(headers) == len(rows) else None
+            yield text, Column(rows[held], np.frombuffer(values), stamps)
+
+
+class _Survey:
+    """Collects the stamps of one topic, and the range of each signal in some of its messages."""
+
+    def __init__(self, topic: str) -> None:
+        self.topic = topic
+        self.stamps = array("q")
+        self.problem = ""
+        self._next = 1
+        self._readers: dict[str, FieldReader] = {}
+        self._ranges: dict[str, tuple[float, float]] = {}
+
+    def is_due(self) -> bool:
+        """Take every message at first, and then ever fewer: some thousand in an hour."""
+        count = len(self.stamps)
+        if self.problem or count < self._next:
+            return False
+        self._next = count + 1 + count // _SURVEYED_DENSELY
+        return True
+
+    def take(self, message: Any) -> None:
+        for path in numeric_paths(message):
+            name = f"{self.topic}:{path}"
+            try:
+                if name not in self._readers:
+                    self._readers[name] = FieldReader(parse_field(name))
+                value = self._readers[name].read(message)
+            except SignalError:  # a joint or a topic whose name the syntax cannot spell
+                continue
+            if value is not None and math.isfinite(value):
+                low, high = self._ranges.get(name, (math.inf, -math.inf))
+                self._ranges[name] = (min(low, float(value)), max(high, float(value)))
+
+    def stream(self, message_type: str) -> Stream:
+        stamps = np.sort(np.frombuffer(self.stamps, dtype=np.int64))
+        return Stream(self.topic, message_type, stamps, self._ranges, self.problem)
+
+
+def _absolute(topic: str) -> str:
+    return topic if topic.startswith("/") else f"/{topic}"
+
+
+def _decode_compressed(decode: Decoder, data: bytes) -> Any:
+    """Decode a message that was compressed by itself; None if it is not such a message."""
+    try:
+        return decode(inflate(data, "zstd")) if data[:4] == ZSTD_MAGIC else None
+    except DECODING_ERRORS:
+        return None

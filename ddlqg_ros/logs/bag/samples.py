@@ -1,0 +1,139 @@
+"""The controller's ``samples`` topic in a bag: inputs and outputs that need no aligning."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.errors import SignalError
+from ddlqg_ros.logs.bag.log import Bag
+from ddlqg_ros.logs.timing.rows import Rows
+from ddlqg_ros.logs.timing.series import GAP_PERIODS
+from ddlqg_ros.runtime.samples import Mode, SampleLayout
+from ddlqg_ros.signals.commands import FLOAT_ARRAY
+from ddlqg_ros.signals.signal import Signal
+
+
+@dataclass(frozen=True)
+class _Match:
+    """A wanted signal, as ``factor · column + constant`` of a logged one."""
+
+    column: int
+    factor: float = 1.0
+    constant: float = 0.0
+
+
+@dataclass(frozen=True)
+class SampleTopic:
+    """One controller's samples."""
+
+    topic: str
+    label: str
+    layout: SampleLayout
+
+    @property
+    def measured(self) -> tuple[Signal, ...]:
+        """The outputs, and then the states."""
+        return (*self.layout.outputs, *self.layout.states)
+
+    def named(self, signal: Signal) -> Signal:
+        """Give a signal that is only a name the sources that the controller had for it."""
+        logged = {s.name: s for s in (*self.layout.inputs, *self.measured)}
+        if signal.name in logged and signal.fields == (signal.name,) and signal.scales == (1.0,):
+            return replace(logged[signal.name], angle=signal.angle or logged[signal.name].angle)
+        return signal
+
+    def holds(self, inputs: Sequence[Signal], measured: Sequence[Signal]) -> bool:
+        """Tell whether the samples give all these signals."""
+        return None not in self._matches(inputs, measured)
+
+    def read(
+        self, bag: Bag, inputs: Sequence[Signal], measured: Sequence[Signal]
+    ) -> tuple[Rows, Array]:
+        """Return the ticks on which the controller drove the robot, and their times in seconds.
+
+        A stopped robot is left out too: it may have fallen, or be in someone's hands.
+        """
+        size = self.layout.size
+        numbers = bytearray()
+        for _, _, message in bag.messages([self.topic]):
+            if len(message.data) == size and _label_of(message) == self.label:
+                numbers += message.data.astype(np.float64).tobytes()
+        samples = self.layout.unpack(np.frombuffer(numbers).reshape(-1, size))
+        matches = [match for match in self._matches(inputs, measured) if match]
+        u = _take(samples.input, matches[: len(inputs)])
+        y = _take(np.hstack([samples.output, samples.state]), matches[len(inputs) :])
+        steps = np.diff(samples.time, prepend=samples.time[:1])
+        lost = np.diff(samples.tick, prepend=samples.tick[:1] - 1) != 1
+        paused = (steps < 0) | (steps > GAP_PERIODS * self.layout.dt)
+        never = np.zeros(len(u), dtype=bool)
+        driving = (samples.commanded == 1) & (samples.mode != Mode.DISABLED)
+        keep = driving & np.isfinite(u).all(axis=1) & np.isfinite(y).all(axis=1)
+        times = np.cumsum(np.maximum(steps, 0))
+        return Rows(u, y, lost | paused, never, never).where(keep), times[keep]
+
+    def _matches(self, inputs: Sequence[Signal], measured: Sequence[Signal]) -> list[_Match | None]:
+        return [
+            *(self._match(signal, self.layout.inputs, is_input=True) for signal in inputs),
+            *(self._match(signal, self.measured, is_input=False) for signal in measured),
+        ]
+
+    def _match(self, wanted: Signal, logged: Sequence[Signal], is_input: bool) -> _Match | None:
+        wanted = self.named(wanted)
+        fields = self._resolved(wanted)
+        for column, signal in enumerate(logged):
+            if self._resolved(signal) != fields:
+                continue
+            if (signal.scales, signal.offset) == (wanted.scales, wanted.offset):
+                return _Match(column)
+            sharing = [other for other in logged if fields[0] in self._resolved(other)]
+            if len(fields) > 1 or 0 in (*signal.scales, *wanted.scales):
+                continue
+            if not is_input:
+                factor = wanted.scales[0] / signal.scales[0]
+                return _Match(column, factor, wanted.offset - factor * signal.offset)
+            if len(sharing) == 1:
+                factor = signal.scales[0] / wanted.scales[0]
+                return _Match(column, factor, factor * signal.offset - wanted.offset)
+        return None
+
+    def _resolved(self, signal: Signal) -> list[str]:
+        """Spell a signal's fields with full topic names, in the controller's namespace."""
+        namespace = self.topic.rpartition("/")[0]
+        return [f if f.startswith("/") else f"{namespace}/{f}" for f in signal.fields]
+
+
+def sample_topics(bag: Bag) -> list[SampleTopic]:
+    """Find the samples of every controller in a bag, in whichever namespace."""
+    found = []
+    for topic, message_type in bag.types.items():
+        if message_type == FLOAT_ARRAY and "samples" in topic.rpartition("/")[2]:
+            with closing(bag.messages([topic])) as messages:
+                label = next((_label_of(message) for _, _, message in messages), "")
+            if SampleLayout.is_label(label):
+                found.append(SampleTopic(topic, label, SampleLayout.from_label(label)))
+    return found
+
+
+def choose_samples(
+    topics: Sequence[SampleTopic], inputs: Sequence[Signal], measured: Sequence[Signal]
+) -> SampleTopic | None:
+    """Return the one topic that gives all these signals, if there is one."""
+    holding = [topic for topic in topics if topic.holds(inputs, measured)]
+    if len(holding) > 1:
+        raise SignalError(
+            f"The signals are in the samples of several robots: {[t.topic for t in holding]}.",
+            "Give each signal by its source, with the robot's namespace in the topic.",
+        )
+    return holding[0] if holding else None
+
+
+def _label_of(message: Any) -> str:
+    return str(message.layout.dim[0].label) if message.layout.dim else ""
+
+
+def _take(columns: Array, matches: Sequence[_Match]) -> Array:
+    return np.column_stack([m.factor * columns[:, m.column] + m.constant for m in matches])

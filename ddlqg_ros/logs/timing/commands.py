@@ -1,0 +1,60 @@
+"""How commands were sent, and what was applied during each tick."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.logs.source import NANOSECONDS
+from ddlqg_ros.logs.timing.series import Series
+from ddlqg_ros.logs.timing.ticks import Ticks
+
+_FEW_STEPS = 30
+_FEW_LEVELS = 8
+
+
+def sets_the_rate(command: Series, commands: Sequence[Series], sensor_period: float) -> bool:
+    """Tell a controller's stream of commands from steps that happen to be evenly spaced."""
+    rhythm = command.rhythm
+    if not rhythm.regular or _repeats(command, commands):
+        return rhythm.regular
+    is_slow = rhythm.period > max(0.2 * NANOSECONDS, 25 * sensor_period)
+    is_few = len(command.times) < _FEW_STEPS or len(np.unique(command.values)) <= _FEW_LEVELS
+    return not (is_slow or is_few)
+
+
+def is_sent_on_change(command: Series, commands: Sequence[Series]) -> bool:
+    """Tell whether the silences of a regular command mean "unchanged", and not "lost".
+
+    They do if no message repeats the last, and each silence follows a value that also occurs
+    elsewhere, such as a limit or one level of a test signal.
+    """
+    before_silence = command.values[:-1][command.rhythm.steps > 1]
+    if len(before_silence) == 0 or _repeats(command, commands):
+        return False
+    levels, counts = np.unique(command.values, return_counts=True)
+    return len(before_silence) > 0.1 * len(command.values) or bool(
+        np.isin(before_silence, levels[counts > 1]).mean() > 0.9
+    )
+
+
+def mean_over_ticks(command: Series, ticks: Ticks) -> Array:
+    """Return the mean of a held command from each tick to the next."""
+    ends = np.append(ticks.times[1:], 0.0)
+    ends = np.where(np.roll(ticks.starts, -1), ticks.times + ticks.period, ends)
+    first = np.maximum(np.searchsorted(command.times, ticks.times, side="right") - 1, 0)
+    last = np.maximum(np.searchsorted(command.times, ends, side="left") - 1, 0)
+    deviations = command.values - command.values.mean()
+    areas = np.append(0, np.cumsum(deviations[:-1] * np.diff(command.times)))
+    to_start = areas[first] + deviations[first] * (ticks.times - command.times[first])
+    to_end = areas[last] + deviations[last] * (ends - command.times[last])
+    means = command.values.mean() + (to_end - to_start) / (ends - ticks.times)
+    # Where the value stayed the same, it is given exactly.
+    changes = np.append(0, np.cumsum(np.diff(command.values) != 0))
+    return np.where(changes[first] == changes[last], command.values[first], means)
+
+
+def _repeats(command: Series, commands: Sequence[Series]) -> bool:
+    """Tell whether a message ever equals the one before, in all the fields that it carries."""
+    together = [other for other in commands if np.array_equal(other.times, command.times)]
+    return bool(np.all([np.diff(other.values) == 0 for other in together], axis=0).any())
