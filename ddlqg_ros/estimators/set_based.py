@@ -53,11 +53,14 @@ class SetEstimator(Estimator):
         n = len(data.X0)
         self._process_bound = _bound(process_bound, n, "process_bound")
         self._measurement_bound = _bound(measurement_bound, len(data.Y0), "measurement_bound")
-        inverse = np.linalg.pinv(np.vstack([data.X0, data.U0]))
+        inverse: Array = np.asarray(np.linalg.pinv(np.vstack([data.X0, data.U0])))
         self._state_inverse, self._input_inverse = np.hsplit(inverse, [n])
         self._A, self._B = np.hsplit(data.X1 @ inverse, [n])
-        self._output_inverse = np.linalg.pinv(data.X0) if output_matrix is None else None
-        self._C = data.Y0 @ self._output_inverse if output_matrix is None else output_matrix
+        if output_matrix is None:
+            self._output_inverse = np.linalg.pinv(data.X0)
+            self._C = data.Y0 @ self._output_inverse
+        else:
+            self._output_inverse, self._C = np.zeros(data.X0.T.shape), output_matrix
         radius = _bound(initial_bound, n, "initial_bound")
         self._max_radius = MAX_GROWTH * radius.max()
         self.set: Zonotope | ConstrainedZonotope = (
@@ -66,7 +69,7 @@ class SetEstimator(Estimator):
 
     def observe(self, y: Array) -> Array:
         """Take y(t), and return the middle of the set that holds x(t)."""
-        doubt = 0.0 if self._output_inverse is None else self._reach(self._output_inverse, 0.0)
+        doubt = self._reach(self._output_inverse, 0.0)
         self.set = self.set.intersect(self._C, y, self._measurement_bound * (1 + doubt))
         if self.set.outer.radius.max() > self._max_radius:
             raise DataError(

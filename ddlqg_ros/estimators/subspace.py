@@ -16,8 +16,8 @@ _SAMPLES_PER_REGRESSOR = 4
 def identified_kalman_filter(experiment: Experiment, horizon: int | None = None) -> LinearObserver:
     """Identify a model from u and y, and return its Kalman filter.
 
-    The logged state serves only to give the order, and to fit the map from the model's own state and
-    innovation to the state that is reported.
+    The logged state serves only to give the order, and to fit the map from the model's own state
+    and innovation to the state that is reported.
 
     Args:
         experiment: A log with the state, without breaks.

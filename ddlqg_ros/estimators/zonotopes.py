@@ -84,7 +84,7 @@ class ConstrainedZonotope:
         directions = np.vstack([self.generators, -self.generators])
         result = _minimise(
             directions.ravel(),
-            np.kron(np.eye(len(directions)), self.constraints),
+            scipy.linalg.block_diag(*[self.constraints] * len(directions)),
             np.tile(self.targets, len(directions)),
         )
         if result.status == _INFEASIBLE:

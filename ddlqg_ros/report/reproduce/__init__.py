@@ -1,0 +1,1 @@
+"""The paper's numerical section, run again over many seeds."""
