@@ -2,7 +2,8 @@
 
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from importlib import import_module
 from types import FrameType
 from typing import Any
 
@@ -13,7 +14,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
-from ddlqg_ros.errors import DdlqgError, RobotError
+from ddlqg_ros.errors import DdlqgError, RobotError, SignalError
 from ddlqg_ros.settings.config import Config, config_keys, parse_config, read_parameters
 
 # Best effort matches any publisher. The depth serves joints that are spread over several messages.
@@ -76,6 +77,28 @@ class ConfiguredNode(Node):
     def survive(self, error: Exception) -> None:
         """Handle an exception from a callback. Unless this is overridden, it ends the node."""
         raise error
+
+
+def message_class(name: str) -> Any:
+    """Return the class of a type such as ``sensor_msgs/msg/Imu``."""
+    package, *_, kind = name.split("/") if "/" in name else (name, "")
+    try:
+        return getattr(import_module(f"{package}.msg"), kind)
+    except (ImportError, AttributeError, ValueError, TypeError):
+        raise SignalError(
+            f"The message type {name!r} is not installed.",
+            "Source the workspace that defines it, and write it as package/msg/Type.",
+        ) from None
+
+
+def waiting_messages(subscription: Any) -> Iterator[Any]:
+    """Take the messages that have arrived but have not yet had their callback."""
+    with subscription.handle:
+        for _ in range(subscription.qos_profile.depth):
+            taken = subscription.handle.take_message(subscription.msg_type, False)
+            if taken is None:
+                return
+            yield taken[0]
 
 
 def answer(response: Any, action: Callable[[], str]) -> Any:

@@ -1,6 +1,5 @@
 """The controller for users' own loops: a gain set, its limits and its checks."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,8 @@ from ddlqg_ros.files import PathLike
 from ddlqg_ros.runtime.gains import Gains
 from ddlqg_ros.runtime.gains_file import load_gains, require_usable
 from ddlqg_ros.runtime.law import Law
+from ddlqg_ros.runtime.limits import Limits, is_sane
 from ddlqg_ros.runtime.setpoints import expand_setpoint, regulated_outputs
-
-# A reading past this is garbage, and below it no product with a gain overflows.
-LARGEST = 1e100
 
 
 class Controller:
@@ -33,10 +30,8 @@ class Controller:
         self._law = Law(gains)
         self._regulated = regulated_outputs(gains)
         self._integrates = len(gains.integral_rows) > 0
-        self._max_step = np.full(len(gains.inputs), np.inf)
-        self._limits_rate = bool(np.isfinite(self._max_step).any())
-        self._safe = np.clip(0.0, gains.input_min, gains.input_max)
-        self._wanted = self._safe
+        self._limits = Limits.from_gains(gains)
+        self._wanted = self._limits.safe
         self._sent: Array | None = None
 
     @classmethod
@@ -80,18 +75,16 @@ class Controller:
         target = None if setpoint is None else self._read_setpoint(setpoint)
         last = self._sent if applied is None else self._read(applied, len(gains.inputs), "applied")
         if self.fault is not None:
-            return self._safe.copy()
+            return self._limits.safe.copy()
         if self._sent is None or last is None:
             self._start(output, last)
         else:
             self._finish_tick(last)
-        command = self._wanted = self._law.propose(output, target)
-        if not math.hypot(*command.tolist()) < LARGEST:
+        self._wanted = self._law.propose(output, target)
+        if not is_sane(self._wanted):
             self.fault = "The estimate has diverged."
-            return self._safe.copy()
-        if self._limits_rate and last is not None:
-            command = np.minimum(np.maximum(command, last - self._max_step), last + self._max_step)
-        self._sent = np.minimum(np.maximum(command, gains.input_min), gains.input_max)
+            return self._limits.safe.copy()
+        self._sent = self._limits.apply(self._wanted, last)
         return self._sent.copy()
 
     def _finish_tick(self, applied: Array) -> None:
@@ -132,6 +125,6 @@ class Controller:
                 f"{name} has {len(array)} values, but these gains take {count}.",
                 "Give one value for each signal of the gains file, in its order.",
             )
-        if not math.hypot(*array.tolist()) < LARGEST and self.fault is None:
+        if not is_sane(array) and self.fault is None:
             self.fault = f"{name} is not finite: {array.tolist()}."
         return array

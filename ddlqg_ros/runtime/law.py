@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from ddlqg_ros.arrays import Array, wrap_angle
+from ddlqg_ros.arrays import Array
 from ddlqg_ros.runtime.gains import Gains
 from ddlqg_ros.runtime.limits import unwound
+from ddlqg_ros.runtime.setpoints import wrapped
 
 TURN = 2 * math.pi
 
@@ -19,6 +20,15 @@ class Law:
 
     The product maps (x̂ before the input acts, the last applied input, ξ, y, r) to
     (u, e, x̂, the next x̂ before the input acts, the increment of ξ).
+
+    Attributes:
+        innovation: e, as of the last :meth:`propose`.
+        integral: ξ.
+        to_integral: The ξ that gives a command, (integrators, inputs).
+        holdable: Whether each output can rest at a setpoint. A balanced pole cannot.
+        rest_by_input: With the next, where x̂ settles if u and y stand still: (I − A + LC)⁻¹ B.
+        rest_by_output: (I − A + LC)⁻¹ L.
+        likeliest_input: The constant u that best explains a constant y, (inputs, outputs).
     """
 
     def __init__(self, gains: Gains) -> None:
@@ -36,21 +46,20 @@ class Law:
         self._prediction = gains.C @ np.hstack([np.eye(n), gains.B])
         self._history = self._known[: n + m]
         self._angles = [index for index, signal in enumerate(gains.outputs) if signal.angle]
-        self._holdable = np.abs(np.diag(gains.steady_output)) > 0.5
-        self.to_integral: Array = np.linalg.pinv(gains.integral_gain) if i else np.zeros((0, m))
-        # Where the estimate settles if u and y stand still: (I − A + LC)⁻¹ [B L].
+        self.holdable = np.abs(np.diag(gains.steady_output)) > 0.5
+        self.to_integral = np.linalg.pinv(gains.integral_gain)
         settled = np.linalg.pinv(np.eye(n) - gains.A + gains.L @ gains.C)
-        self._rest_by_input, self._rest_by_output = settled @ gains.B, settled @ gains.L
+        self.rest_by_input, self.rest_by_output = settled @ gains.B, settled @ gains.L
+        spread = np.maximum(gains.recorded_max - gains.recorded_min, 1e-12)[:, None]
+        surprise = (np.eye(p) - gains.C @ self.rest_by_output) / spread
+        effect = gains.C @ self.rest_by_input / spread
+        self.likeliest_input = np.linalg.pinv(effect, rcond=1e-6) @ surprise
 
     @property
     def estimate(self) -> Array:
         """The state from the operating point, with the latest measurement included."""
-        return self._state + self.gains.filter_gain @ self.innovation
-
-    @property
-    def prediction(self) -> Array:
-        """The state that the observer expects at the next measurement."""
-        return self._drift + self.gains.B @ self._input
+        estimate: Array = self._state + self.gains.filter_gain @ self.innovation
+        return estimate
 
     def reset(self) -> None:
         """Return to the operating point."""
@@ -59,9 +68,7 @@ class Law:
 
     def deviation(self, output: Array) -> Array:
         """Return outputs from the operating point, with angles in [−π, π)."""
-        deviation = output - self.gains.output_offset
-        deviation[self._angles] = wrap_angle(deviation[self._angles])
-        return deviation
+        return wrapped(self.gains.outputs, output - self.gains.output_offset)
 
     def start_at(self, output: Array, applied: Array | None = None) -> None:
         """Set the estimate as if the robot had long stood at ``output``.
@@ -70,15 +77,12 @@ class Law:
         """
         gains = self.gains
         deviation = self.deviation(output)
-        state = self._rest_by_output @ deviation
+        state = self.rest_by_output @ deviation
         if applied is None:
-            spread = np.maximum(gains.recorded_max - gains.recorded_min, 1e-12)
-            effect = gains.C @ self._rest_by_input / spread[:, None]
-            surprise = (deviation - gains.C @ state) / spread
-            likeliest = np.linalg.lstsq(effect, surprise, rcond=1e-6)[0] + gains.input_offset
+            likeliest = gains.input_offset + self.likeliest_input @ deviation
             applied = np.clip(likeliest, gains.input_min, gains.input_max)
         self.reset()
-        self._drift[:] = state + self._rest_by_input @ (applied - gains.input_offset)
+        self._drift[:] = state + self.rest_by_input @ (applied - gains.input_offset)
 
     def propose(self, output: Array, setpoint: Array | None) -> Array:
         """Read a measurement, and return the command that the law wants."""
@@ -91,7 +95,8 @@ class Law:
         if self._angles:
             self._unwrap()
         np.dot(self._matrix, self._known, out=self._found)
-        return self._command + gains.input_offset
+        command: Array = self._command + gains.input_offset
+        return command
 
     def advance(self, applied: Array) -> None:
         """Finish the tick with the command that was applied."""
@@ -110,7 +115,7 @@ class Law:
         for index in self._angles:
             turns = round(self._output[index] / TURN)
             if turns:
-                self._drift -= turns * TURN * self._rest_by_output[:, index]
+                self._drift -= turns * TURN * self.rest_by_output[:, index]
 
     def _unwrap(self) -> None:
         """Move each angle to the turn of its prediction, and its setpoint to the nearest turn."""
@@ -118,7 +123,7 @@ class Law:
         for index in self._angles:
             angle, target = self._output.item(index), self._target.item(index)
             angle = predicted[index] + (angle - predicted[index] + math.pi) % TURN - math.pi
-            near = angle if self._holdable[index] else 0.0
+            near = angle if self.holdable[index] else 0.0
             self._output[index] = angle
             self._target[index] = near + (target - near + math.pi) % TURN - math.pi
 

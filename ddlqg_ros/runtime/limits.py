@@ -1,12 +1,23 @@
 """What a command may be: its limits, its rate, and the safe command."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ddlqg_ros.arrays import Array
-from ddlqg_ros.errors import SettingError
+from ddlqg_ros.errors import GainsError, SettingError
+from ddlqg_ros.runtime.gains import Gains
 from ddlqg_ros.settings.config import Config
+
+# A number past this is garbage, and below it no product with a gain overflows.
+LARGEST = 1e100
+
+
+def is_sane(values: Array) -> bool:
+    """Tell whether a short vector is finite, and not absurdly large."""
+    return math.hypot(*values.tolist()) < LARGEST
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +58,34 @@ class Limits:
         safe = np.clip(np.nan_to_num(safe), low, high)
         step = column("max_rate", np.inf) * dt
         return cls(low, high, step, safe, column("safe_hold", 0.0), column("safe_ramp", 0.0))
+
+    @classmethod
+    def from_gains(cls, gains: Gains) -> "Limits":
+        """Return the limits that a gain set was designed with."""
+        low, high, at_once = gains.input_min, gains.input_max, np.zeros(len(gains.inputs))
+        safe = np.clip(gains.safe_command, low, high)
+        return cls(low, high, gains.input_rate * gains.dt, safe, at_once, at_once)
+
+    def within(self, gains: Gains) -> "Limits":
+        """Return these limits, narrowed to those that a gain set was designed with."""
+        low, high = (np.clip(x, self.low, self.high) for x in (gains.input_min, gains.input_max))
+        if (low >= high).any():
+            raise GainsError(
+                "The limits of the gains and of the config have no command in common.",
+                "Design the gains again with this config.",
+            )
+        step = np.minimum(self.max_step, gains.input_rate * gains.dt)
+        return replace(self, low=low, high=high, max_step=step)
+
+    @cached_property
+    def _limits_rate(self) -> bool:
+        return bool(np.isfinite(self.max_step).any())
+
+    def apply(self, wanted: Array, last: Array | None) -> Array:
+        """Return the nearest command that keeps to the rate from ``last``, and to the limits."""
+        if self._limits_rate and last is not None:
+            wanted = np.minimum(np.maximum(wanted, last - self.max_step), last + self.max_step)
+        return np.minimum(np.maximum(wanted, self.low), self.high)
 
     @property
     def stop_time(self) -> float:

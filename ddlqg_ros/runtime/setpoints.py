@@ -7,6 +7,7 @@ import numpy as np
 from ddlqg_ros.arrays import Array, wrap_angle
 from ddlqg_ros.errors import DataError
 from ddlqg_ros.runtime.gains import Gains
+from ddlqg_ros.signals.signal import Signal
 
 # The share of an output's recorded range by which it may miss its setpoint unreported.
 _NEGLIGIBLE = 0.05
@@ -32,11 +33,23 @@ def expand_setpoint(values: Array, default: Array, subsets: Sequence[Sequence[in
     )
 
 
+def wrapped(signals: Sequence[Signal], difference: Array) -> Array:
+    """Return a difference of signals, with the angles among them in [−π, π)."""
+    angles = [signal.angle for signal in signals]
+    return np.where(angles, wrap_angle(difference), difference) if any(angles) else difference
+
+
+def holding_input(gains: Gains, setpoint: Array) -> Array:
+    """Return the input at which the model rests: where ``x = (A + BK) x + B setpoint_gain r``."""
+    push = gains.setpoint_gain @ wrapped(gains.outputs, setpoint - gains.output_offset)
+    rest = np.linalg.pinv(np.eye(len(gains.A)) - gains.A - gains.B @ gains.K) @ gains.B @ push
+    needed: Array = gains.input_offset + gains.K @ rest + push
+    return needed
+
+
 def setpoint_warnings(gains: Gains, setpoint: Array, low: Array, high: Array) -> list[str]:
     """Say where a setpoint leaves the log, or cannot be held by inputs within low and high."""
-    angles = [signal.angle for signal in gains.outputs]
-    target = setpoint - gains.output_offset
-    target = np.where(angles, wrap_angle(target), target)
+    target = wrapped(gains.outputs, setpoint - gains.output_offset)
     reached = gains.steady_output @ target
     slack = _NEGLIGIBLE * np.maximum(gains.recorded_max - gains.recorded_min, np.abs(target))
     warnings = []
@@ -49,10 +62,7 @@ def setpoint_warnings(gains: Gains, setpoint: Array, low: Array, high: Array) ->
             warnings.append(f"{subject} cannot be held: it will settle at {settled:.4g}.")
         elif target[index] and not least <= offset + target[index] <= most:
             warnings.append(f"{subject} lies outside the recorded {least:.4g} to {most:.4g}.")
-    # With no innovation and no integral, the loop rests at x = (A + BK) x + B setpoint_gain r.
-    push = gains.setpoint_gain @ target
-    rest = np.linalg.pinv(np.eye(len(gains.A)) - gains.A - gains.B @ gains.K) @ gains.B @ push
-    needed = gains.input_offset + gains.K @ rest + push
+    needed = holding_input(gains, setpoint)
     for signal, effort, least, most in zip(gains.inputs, needed, low, high, strict=True):
         if not least <= effort <= most:
             warnings.append(

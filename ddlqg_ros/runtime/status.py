@@ -27,6 +27,7 @@ class Status:
         experiment_state: ``running``, ``finished``, ``stopped``, ``aborted`` or ``refused``.
         experiment_message: Why it was aborted or refused.
         trial_state: Of the last trial: ``running``, ``kept`` or ``rolled_back``.
+        trial_message: How it ended, and why.
         trial_cost: The new gains' mean cost in it.
         trial_previous_cost: The mean cost of the controller before them.
     """
@@ -40,6 +41,7 @@ class Status:
     experiment_state: str = ""
     experiment_message: str = ""
     trial_state: str = ""
+    trial_message: str = ""
     trial_cost: float | None = None
     trial_previous_cost: float | None = None
 

@@ -31,6 +31,12 @@ class ControllerSettings:
         "Seconds in which the step between two controllers fades. Less on an unstable plant.",
         at_least=0,
     )
+    logged_delay: float | None = setting(
+        None,
+        "How old the sensors were in the log, in seconds. If left out, their age in the last "
+        "experiment, and at least one period.",
+        at_least=0,
+    )
     setpoint_timeout: float | None = setting(
         None, "Seconds without a `setpoint` message after which the config's returns.", above=0
     )
@@ -52,10 +58,11 @@ class BaselineSettings:
     passthrough: tuple[str, ...] = setting(
         (), "In place of gains: for each input, the signal on which another node commands it."
     )
+    passthrough_timeout: float = setting(0.5, "Seconds until those signals are stale.", above=0)
 
 
-def _action(default: str, when: str) -> str:
-    return setting(default, f"What to do when {when}.", choices=ACTIONS)
+def _action(default: str, when: str, *more: str) -> str:
+    return setting(default, f"What to do when {when}.", choices=(*ACTIONS, *more))
 
 
 @dataclass(frozen=True)
@@ -64,18 +71,19 @@ class FaultSettings:
 
     stale_sensor: str = _action("stop", "a sensor is missing or silent")
     invalid_sensor: str = _action("stop", "a sensor gives NaN or infinity")
+    stale_feedforward: str = _action("stop", "`feedforward` is silent past its timeout")
     envelope: str = _action("stop", "an output passes its `min` or `max`")
-    saturation: str = _action("baseline", "an input stays at its limit")
+    saturation: str = _action("baseline", "an input stays at its limit", "continue")
     emergency_stop: str = _action("stop", "`emergency_stop` is true")
-    collector_lost: str = _action("baseline", "the collector's heartbeat ends in an experiment")
-    overrun: str = _action("stop", "ticks keep coming late")
+    collector_lost: str = _action("continue", "an experiment loses its heartbeat", "continue")
+    overrun: str = _action("stop", "ticks keep coming late", "continue")
     clock: str = _action("stop", "simulated time jumps or stops")
     internal_error: str = _action("stop", "the controller's own code fails")
     sensor_timeout: float | None = setting(
         None, "Seconds until a sensor is stale; 5 periods, and at least 0.1, if left out.", above=0
     )
     feedforward_timeout: float | None = setting(
-        None, "Seconds until `feedforward` is a stale sensor; never, if left out.", above=0
+        None, "Seconds until `feedforward` is stale; never, if left out.", above=0
     )
     saturation_time: float = setting(15.0, "Seconds at a limit that make a fault.", above=0)
     heartbeat_timeout: float = setting(1.0, "Seconds until the collector is lost.", above=0)
@@ -88,8 +96,11 @@ class FaultSettings:
     recovery_time: float = setting(
         3.0, "Seconds that the baseline gets to return inside the envelope, before a stop.", above=0
     )
-    watchdog_timeout: float = setting(
-        0.25, "Seconds of the controller's silence after which the watchdog acts.", above=0
+    watchdog_timeout: float | None = setting(
+        None,
+        "Seconds without a tick until the watchdog acts; 5 periods, and at least 0.25, if left "
+        "out. More in simulated time.",
+        above=0,
     )
 
 

@@ -1,0 +1,97 @@
+"""The controller's parameters that may be set while it runs: gains and setpoints."""
+
+import array
+from dataclasses import replace
+from typing import Any
+
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.parameter import Parameter
+
+from ddlqg_ros.errors import DdlqgError, SettingError
+from ddlqg_ros.nodes.plumbing import ConfiguredNode
+from ddlqg_ros.runtime.gains import Gains
+from ddlqg_ros.runtime.gains_file import (
+    PARAMETER_PREFIX,
+    from_parameters,
+    parameter_names,
+    to_parameters,
+)
+from ddlqg_ros.runtime.references import References
+from ddlqg_ros.runtime.supervisor import Supervisor
+
+_DOC = "Part of the candidate gains, or of the active ones if there is none. Set all at once."
+
+
+def is_setpoint(name: str) -> bool:
+    """Tell whether a key is a signal's setpoint."""
+    return name.startswith("signals.") and name.endswith(".setpoint")
+
+
+class ControllerParameters:
+    """Takes a whole gain set as the candidate, or refuses it whole, and shows the newest gains."""
+
+    def __init__(
+        self, node: ConfiguredNode, supervisor: Supervisor, references: References
+    ) -> None:
+        self._node, self._supervisor, self._references = node, supervisor, references
+        self._shown: Gains | None = None
+        self._is_refreshing = False
+        self._declare()
+        node.add_on_set_parameters_callback(self._on_set)
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Show the gains that a restart or a rollback has brought forward."""
+        pilot, node = self._supervisor.pilot, self._node
+        newest = pilot.candidate or pilot.active
+        gains = newest.gains if newest else None
+        self._is_refreshing = True
+        try:
+            self._declare()
+            if gains is not self._shown:
+                values = to_parameters(gains) if gains else dict.fromkeys(parameter_names(), ())
+                node.set_parameters_atomically([Parameter(k, value=v) for k, v in values.items()])
+                self._shown = gains
+        finally:
+            self._is_refreshing = False
+
+    def _declare(self) -> None:
+        """Declare what is missing: rclpy takes a parameter away when it is set to nothing."""
+        for name in parameter_names():
+            if not self._node.has_parameter(name):
+                self._node.declare(name, None, _DOC, writable=True)
+
+    def _on_set(self, parameters: list[Parameter]) -> SetParametersResult:
+        changes = {parameter.name: _plain(parameter.value) for parameter in parameters}
+        matrices = {k: v for k, v in changes.items() if k.startswith(PARAMETER_PREFIX)}
+        setpoints = {k: v for k, v in changes.items() if is_setpoint(k)}
+        try:
+            if "use_sim_time" in changes:
+                raise SettingError("use_sim_time is read at the start.", "Restart the controller.")
+            if matrices and setpoints:
+                raise SettingError("Gains and setpoints came in one call.", "Set them one by one.")
+            if setpoints:
+                self._references.configure(self._node.config_with(setpoints))
+            elif matrices and not self._is_refreshing:
+                self._propose(matrices)
+        except DdlqgError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    def _propose(self, changes: dict[str, Any]) -> None:
+        # An empty list may come as no value at all.
+        changes = {name: [] if value is None else value for name, value in changes.items()}
+        is_whole = changes.keys() >= set(parameter_names())
+        newest = self._supervisor.pilot.candidate or self._supervisor.pilot.active
+        present = to_parameters(newest.gains) if newest and not is_whole else {}
+        gains = from_parameters({**present, **changes})
+        if is_whole:
+            self._supervisor.propose(gains)
+            self._shown = gains
+        else:
+            reasons = ("The gains were changed after their design.",)
+            self._supervisor.propose(replace(gains, verdict="uncertified", reasons=reasons))
+
+
+def _plain(value: Any) -> Any:
+    return list(value) if isinstance(value, array.array) else value

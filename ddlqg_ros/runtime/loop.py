@@ -1,0 +1,197 @@
+"""One tick of the robot: from a reading, through the guard, to the command."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.runtime.activities import Activities
+from ddlqg_ros.runtime.drivers import Baseline, Driver
+from ddlqg_ros.runtime.guard import Fault, Guard
+from ddlqg_ros.runtime.limits import Limits, is_sane
+from ddlqg_ros.runtime.pilot import Pilot
+from ddlqg_ros.runtime.timing import period
+from ddlqg_ros.settings.config import Config
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Reading:
+    """What a tick starts from.
+
+    Attributes:
+        time: Seconds, on a clock that never jumps.
+        output: The latest outputs.
+        ages: Seconds since each arrived; ∞ if it never has.
+        passthrough: The other node's command; None if there is none, or it is stale.
+        faults: What the node has found wrong since the last tick.
+    """
+
+    time: float
+    output: Array
+    ages: Sequence[float]
+    passthrough: Array | None = None
+    faults: Sequence[Fault] = ()
+
+
+class ControlLoop:
+    """Computes each command, and answers faults.
+
+    A tick is :meth:`command`, which does only what the command waits for, and then :meth:`finish`.
+
+    Attributes:
+        fault: The latched fault, with what was done about it.
+        feedforward: The user's own term. To the observers it is part of the plant.
+        applied: The last command. None until the first start: launching moves nothing.
+        excitation: The experiment's or the trial's term in it.
+        added: The feedforward in it.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.dt = period(config)
+        self.limits = Limits.from_config(config, self.dt)
+        self.guard = Guard(config, self.dt)
+        baseline = Baseline(config, self.limits, self.dt)
+        self.pilot = Pilot(baseline, config.controller.blend_time, self.dt)
+        self.activities = Activities(self.pilot)
+        self.fault: Fault | None = None
+        self.applied: Array | None = None
+        self._zero = np.zeros(len(config.inputs))
+        self.feedforward = self.excitation = self.added = self._zero
+        count = len(config.outputs)
+        self.reading = Reading(0.0, np.full(count, np.nan), [math.inf] * count)
+        self._excess: Array | None = None
+        self._stopped: tuple[float, Array] | None = None
+        self._outside_since: float | None = None
+        self._answered: set[str] = set()
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether nothing acts, and any stop has reached the safe command."""
+        if self.pilot.acting:
+            return False
+        return self.applied is None or np.array_equal(self.applied, self.limits.safe)
+
+    def command(self, reading: Reading) -> Array | None:
+        """Return this tick's command, which is finite and inside the limits, or None for none."""
+        self.reading = reading
+        self.guard.read(reading.output, reading.ages)
+        self.pilot.begin_tick()
+        if reading.passthrough is not None:
+            self.pilot.baseline.bias = reading.passthrough
+        self.excitation = self.added = self._zero
+        self._excess = None
+        if self.pilot.acting:
+            self._answer_faults()
+        # Whatever makes a driver fail also takes it out of control, so this ends.
+        while self.pilot.acting:
+            command = self._drive(self.pilot.acting)
+            if command is not None:
+                self.applied, self._stopped = command, None
+                return command
+        return self.safe_command(reading.time)
+
+    def safe_command(self, time: float) -> Array | None:
+        """Return the command of a stop: held, then ramped, then the safe one."""
+        if self.applied is not None:
+            self._stopped = self._stopped or (time, self.applied)
+            since, last = self._stopped
+            self.applied = self.limits.stopping(last, time - since)
+        return self.applied
+
+    def finish(self) -> None:
+        """Advance the observers, and whatever else need not delay the command."""
+        applied = self.limits.safe if self.applied is None else self.applied
+        acting = self.pilot.acting
+        unusable = self.guard.unusable
+        self.pilot.finish_tick(self.reading.output, unusable, applied - self.added, self._excess)
+        fault = self.guard.saturation(self._excess, applied, (acting or self).limits)
+        if fault:
+            self.trip(fault)
+
+    def stop(self, reason: str) -> None:
+        """Take every driver out of control."""
+        self.activities.abort(reason)
+        self.pilot.hand_over(None)
+
+    def trip(self, fault: Fault, stop: bool = False) -> None:
+        """Latch a fault, and do what the config says. ``stop`` overrides that."""
+        if fault.kind in self._answered and not (stop and self.pilot.acting):
+            return
+        self._answered.add(fault.kind)
+        self.activities.abort(fault.message)
+        pilot, action = self.pilot, getattr(self.config.faults, fault.kind)
+        if pilot.acting and action == "continue" and not stop:
+            outcome = f"Went on with {pilot.acting.name}."
+        elif pilot.acting and action == "baseline" and not stop and self._can_fall_back():
+            pilot.hand_over(pilot.baseline, blend=False)
+            outcome = "Fell back to the baseline."
+        else:
+            pilot.hand_over(None)
+            outcome = "Stopped."
+        earlier = f"{self.fault.message} " if self.fault else ""
+        self.fault = Fault((self.fault or fault).kind, f"{earlier}{fault.message} {outcome}")
+
+    def has_answered(self, kind: str) -> bool:
+        """Tell whether a kind of fault has occurred since the last reset."""
+        return kind in self._answered
+
+    def clear_fault(self) -> None:
+        """Release the latch."""
+        self.fault, self._outside_since = None, None
+        self._answered.clear()
+
+    def obstacle(self, driver: Driver) -> Fault | None:
+        """Return what keeps a driver from running on the last reading, if anything."""
+        passed = self.config.baseline.passthrough
+        if passed and driver is self.pilot.baseline and self.reading.passthrough is None:
+            return Fault("stale_sensor", f"{', '.join(passed)} is silent or not finite.")
+        unusable = self.guard.unusable
+        return next((unusable[index] for index in driver.needs if index in unusable), None)
+
+    def _can_fall_back(self) -> bool:
+        return self.pilot.baseline.is_stated and not self.obstacle(self.pilot.baseline)
+
+    def _answer_faults(self) -> None:
+        is_outside = False
+        for fault in (*self.reading.faults, *self.guard.faults):
+            is_outside |= fault.kind == "envelope"
+            if fault.kind == "envelope" and self.activities.is_trying:
+                self.activities.roll_back(fault.message.rstrip("."))
+                self._outside_since = self.reading.time
+            elif fault.kind != "envelope" or self._outside_since is None:
+                self.trip(fault)
+            elif self.reading.time - self._outside_since > self.config.faults.recovery_time:
+                self.trip(Fault("envelope", f"It did not recover: {fault.message}"), stop=True)
+        if not is_outside:
+            self._outside_since = None
+        elif self._outside_since is None:
+            self._outside_since = self.reading.time
+
+    def _drive(self, driver: Driver) -> Array | None:
+        """Return a driver's command, or None after taking it out of control."""
+        obstacle = self.obstacle(driver)
+        if obstacle:
+            self.trip(obstacle)
+            if self.pilot.acting is driver:
+                self.trip(obstacle, stop=True)
+            return None
+        wanted = self.pilot.command(driver, self.reading.output)
+        if not self.activities.admits(self.reading.output, wanted):
+            return None
+        if not is_sane(wanted):
+            fault = Fault("internal_error", f"The command of {driver.name} was not finite.")
+            self.trip(fault, stop=driver is self.pilot.baseline or fault.kind in self._answered)
+            return None
+        excitation = self.activities.excitation()
+        if excitation is not None:
+            self.excitation, wanted = excitation, wanted + excitation
+        if self.feedforward is not self._zero:
+            self.added, wanted = self.feedforward, wanted + self.feedforward
+        last = self.limits.safe if self.applied is None else self.applied
+        command = driver.limits.apply(wanted, last)
+        if command.tolist() != wanted.tolist():
+            self._excess = wanted - command
+        return command

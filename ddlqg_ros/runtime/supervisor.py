@@ -1,0 +1,296 @@
+"""The controller node without ROS: its requests, its ticks and its status."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.errors import DdlqgError, RobotError
+from ddlqg_ros.runtime.drivers import Driver, Learned
+from ddlqg_ros.runtime.excitation import Excitation
+from ddlqg_ros.runtime.experiment_run import ExperimentRun
+from ddlqg_ros.runtime.gains import Gains
+from ddlqg_ros.runtime.gains_file import load_gains, require_usable
+from ddlqg_ros.runtime.guard import Fault
+from ddlqg_ros.runtime.loop import ControlLoop
+from ddlqg_ros.runtime.monitor import Monitor
+from ddlqg_ros.runtime.samples import Mode
+from ddlqg_ros.runtime.setpoints import setpoint_warnings
+from ddlqg_ros.runtime.status import Status
+from ddlqg_ros.runtime.store import Store, require_fit, require_sound
+from ddlqg_ros.runtime.timing import Timing
+from ddlqg_ros.runtime.trial import Trial
+from ddlqg_ros.settings.config import Config
+
+_SLOTS = ("candidate", "active", "previous")
+
+
+class Supervisor:
+    """Decides who may drive. Each request returns what it did, or raises why it will not.
+
+    Attributes:
+        loop: The ticks. Call its ``command``, send the result, and then call :meth:`finish_tick`.
+        timing: What the node has measured of its ticks.
+        notices: Lasting warnings, by their subject.
+    """
+
+    def __init__(self, config: Config, state_dir: Path, simulated: bool = False) -> None:
+        self.config = config
+        self.loop = ControlLoop(config)
+        self.pilot, self.activities = self.loop.pilot, self.loop.activities
+        self.timing = Timing(config, simulated)
+        self.notices: dict[str, str] = {}
+        self.is_shadowing = False
+        self._prefers_baseline = False
+        self._is_stop_pressed = False
+        self._monitor: Monitor | None = None
+        self._store = Store(state_dir)
+        self._restore()
+
+    @property
+    def mode(self) -> Mode:
+        """Who drives."""
+        if self.pilot.acting is None:
+            return Mode.DISABLED
+        if self.pilot.on_trial:
+            return Mode.TRIAL
+        if self.is_shadowing and self.pilot.candidate:
+            return Mode.SHADOW
+        return Mode.BASELINE if self.pilot.acting is self.pilot.baseline else Mode.ACTIVE
+
+    @property
+    def observed(self) -> Learned | None:
+        """The gains whose estimate is published and monitored."""
+        pilot = self.pilot
+        if pilot.candidate and (self.is_shadowing or pilot.on_trial):
+            return pilot.candidate
+        return pilot.active or pilot.candidate
+
+    def finish_tick(self) -> None:
+        """Do the part of a tick that can wait until its command is out."""
+        self.loop.finish()
+        self._watch()
+        if self.activities.experiment and self.activities.experiment.progress == 1:
+            self.timing.note_experiment()
+        active = self.pilot.active
+        self.activities.finish_tick()
+        if self.pilot.active is not active:
+            self._keep()
+
+    def enable(self, on: bool) -> str:
+        """Run the active gains, or the baseline if there are none; or stop."""
+        if not on:
+            self.loop.stop("The controller was disabled.")
+            return "Disabled."
+        if self.activities.trial:
+            return "Already enabled: a trial runs."
+        self._require_no_fault()
+        driver = (None if self._prefers_baseline else self.pilot.active) or self.pilot.baseline
+        if driver is not self.pilot.acting:
+            self._require_ready(driver)
+            self.pilot.hand_over(driver)
+        return f"Running {driver.name}."
+
+    def use_baseline(self, on: bool) -> str:
+        """Let the baseline run although gains are active, or let those run again."""
+        self._require_idle()
+        driver = self.pilot.baseline if on else self.pilot.active or self.pilot.baseline
+        message = self._switch_if_enabled(driver)
+        self._prefers_baseline = on
+        return message
+
+    def propose(self, gains: Gains) -> None:
+        """Make a gain set the candidate."""
+        if self.activities.trial:
+            raise RobotError("A trial is running.", "Set the gains when it has ended.")
+        self.pilot.candidate = self._prepare(gains)
+
+    def shadow(self, on: bool) -> str:
+        """Publish what the candidate would command, without applying it."""
+        if on:
+            self._candidate()
+        self.is_shadowing = on
+        return "The candidate's commands are on shadow_command." if on else "Shadow is off."
+
+    def accept(self) -> str:
+        """Make the candidate active."""
+        self._require_idle()
+        candidate = self._candidate()
+        require_sound(candidate.gains)
+        message = self._switch_if_enabled(candidate)
+        self.pilot.promote()
+        self._keep()
+        return f"Accepted {candidate.gains.verdict} gains. {message}"
+
+    def rollback(self) -> str:
+        """Make the previous gains active, or return to the baseline if there are none."""
+        pilot = self.pilot
+        if self.activities.trial:
+            self.activities.roll_back("rollback was called")
+            return "Ended the trial."
+        if pilot.active is None:
+            raise RobotError("No gains are active.", "There is nothing to roll back.")
+        if pilot.acting is pilot.active:
+            self._require_ready(pilot.previous or pilot.baseline, is_return=True)
+            pilot.hand_over(pilot.previous or pilot.baseline)
+        pilot.active, pilot.previous = pilot.previous, None
+        self._keep()
+        return f"Rolled back to {'the previous gains' if pilot.active else 'the baseline'}."
+
+    def begin_trial(self) -> str:
+        """Start to compare the candidate with what runs. The status tells how that ends."""
+        candidate, incumbent = self._candidate(), self._require_running()
+        require_sound(candidate.gains)
+        self._require_ready(candidate)
+        self.activities.begin_trial(Trial(incumbent, candidate, self.config, self.loop.dt))
+        return "The trial has begun."
+
+    def begin_experiment(self, excitation: Excitation, wall: float) -> None:
+        """Start an experiment, unless it has been asked for already. The status tells of it."""
+        run = self.activities.experiment
+        if excitation.id in (self.activities.outcome.experiment_id, run and run.id):
+            return
+        try:
+            self._require_running()
+            run = ExperimentRun(excitation, len(self.config.inputs), self.loop.dt, wall)
+            self.activities.begin_experiment(run)
+        except DdlqgError as error:
+            self.activities.report_experiment(excitation.id, "refused", str(error))
+
+    def stop_experiment(self) -> str:
+        """Ramp the excitation out."""
+        if self.activities.experiment is None:
+            raise RobotError("No experiment is running.", "There is nothing to stop.")
+        self.activities.experiment.stop()
+        return "The excitation is ramping out."
+
+    def emergency_stop(self, is_pressed: bool) -> None:
+        """Take a message from the emergency stop."""
+        self._is_stop_pressed = is_pressed
+        if is_pressed:
+            self.loop.trip(Fault("emergency_stop", "The emergency stop was pressed."))
+
+    def reset_fault(self) -> str:
+        """Release a latched fault. Nothing changes hands until the next :meth:`enable`."""
+        if self._is_stop_pressed:
+            raise RobotError(
+                "The emergency stop is still pressed.", "Publish false on emergency_stop first."
+            )
+        had_fault = self.loop.fault is not None
+        self.loop.clear_fault()
+        return "The fault is cleared; call enable to go on." if had_fault else "There was no fault."
+
+    def aim(self, setpoint: Array) -> None:
+        """Take a setpoint for every output, in which NaN leaves the default."""
+        self.pilot.aim(setpoint)
+        trial = self.activities.trial
+        if trial and not np.array_equal(trial.target, trial.candidate.target):
+            self.activities.abort("The setpoint changed.")
+
+    def status(self) -> Status:
+        """Describe the present state."""
+        fault = self.loop.fault or Fault("", "")
+        slots = {name: getattr(self.pilot, name) for name in _SLOTS}
+        return replace(
+            self.activities.outcome,
+            mode=self.mode.name.lower(),
+            fault=fault.kind,
+            fault_message=fault.message,
+            warnings=self._warnings(),
+            gains={k: f"{d.gains.verdict} {d.gains.data_hash[:12]}" for k, d in slots.items() if d},
+        )
+
+    def close(self) -> None:
+        """Wait until the accepted gains are on the disk."""
+        self._store.close()
+
+    def _restore(self) -> None:
+        pilot = self.pilot
+        try:
+            stored = self._store.load()
+            pilot.active, pilot.previous = (self._prepare(g) if g else None for g in stored)
+        except DdlqgError as error:
+            self.notices["store"] = f"The gains in {self._store.path} are not used. {error}"
+        if self.config.controller.gains:
+            stated = self._prepare(load_gains(Path(self.config.controller.gains).expanduser()))
+            require_sound(stated.gains)
+            pilot.active, pilot.previous = stated, pilot.active
+
+    def _prepare(self, gains: Gains) -> Learned:
+        require_usable(gains)
+        require_fit(gains, self.config, self.loop.dt)
+        return self.pilot.warm(Learned(gains, self.loop.limits))
+
+    def _keep(self) -> None:
+        active, previous = self.pilot.active, self.pilot.previous
+        self._store.save(active.gains if active else None, previous.gains if previous else None)
+        self._prefers_baseline = self.is_shadowing = False
+        self.notices.pop("store", None)
+
+    def _candidate(self) -> Learned:
+        if self.pilot.candidate is None:
+            raise RobotError("There are no candidate gains.", "Call synthesize first.")
+        return self.pilot.candidate
+
+    def _switch_if_enabled(self, driver: Driver) -> str:
+        if self.pilot.acting is None:
+            return f"Call enable to run {driver.name}."
+        if driver is not self.pilot.acting:
+            self._require_no_fault()
+            self._require_ready(driver)
+            self.pilot.hand_over(driver)
+        return f"Running {driver.name}."
+
+    def _require_no_fault(self) -> None:
+        if self.loop.fault:
+            raise RobotError(
+                f"A fault is latched: {self.loop.fault.message}",
+                "Remove its cause, and call reset_fault.",
+            )
+
+    def _require_idle(self) -> None:
+        if self.activities.trial or self.activities.experiment:
+            running = "A trial" if self.activities.trial else "An experiment"
+            raise RobotError(f"{running} is running.", "Wait until it has ended.")
+
+    def _require_running(self) -> Driver:
+        self._require_no_fault()
+        self._require_idle()
+        if self.pilot.acting is None:
+            raise RobotError("The controller is disabled.", "Call enable first.")
+        return self.pilot.acting
+
+    def _require_ready(self, driver: Driver, is_return: bool = False) -> None:
+        """Refuse a driver that would fault at once. A return is refused only if it cannot run."""
+        faults = [] if is_return else [*self.loop.guard.faults, *self.loop.reading.faults]
+        fault = faults[0] if faults else self.loop.obstacle(driver)
+        if fault and fault.kind == "envelope":
+            raise RobotError(fault.message, "Move the robot inside its envelope first.")
+        if fault:
+            raise RobotError(
+                f"{fault.message} {self.notices.get('sensors', '')}".strip(),
+                "Check that its source is running, and its name and namespace in the config.",
+            )
+        if not is_return:
+            self.timing.require(driver.gains if isinstance(driver, Learned) else None)
+
+    def _watch(self) -> None:
+        observed = self.observed
+        if not (observed and self.pilot.acting and observed in self.pilot.proposals):
+            self._monitor = None
+            return
+        if self._monitor is None or self._monitor.gains is not observed.gains:
+            self._monitor = Monitor(observed.gains, self.config.monitor)
+        self._monitor.update(observed.law.innovation, self.pilot.applied)
+
+    def _warnings(self) -> list[str]:
+        warnings = [*self.notices.values(), self._store.problem]
+        if self.pilot.acting is None:
+            warnings += [fault.message for fault in self.loop.guard.unusable.values()]
+        if self._monitor:
+            warnings += self._monitor.warnings
+        if observed := self.observed:
+            limits = observed.limits
+            warnings += setpoint_warnings(observed.gains, observed.target, limits.low, limits.high)
+        return [warning for warning in warnings if warning]

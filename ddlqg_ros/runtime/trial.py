@@ -1,0 +1,125 @@
+"""A short, guarded comparison of new gains with the controller that runs."""
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array, per_signal
+from ddlqg_ros.runtime.drivers import Driver, Learned
+from ddlqg_ros.runtime.excitation import Excitation
+from ddlqg_ros.runtime.gains import Gains
+from ddlqg_ros.runtime.setpoints import holding_input, regulated_outputs, wrapped
+from ddlqg_ros.settings.config import Config
+
+_BATCHES = 5
+
+
+class Trial:
+    """Runs the incumbent and then the candidate, each under the same small pushes.
+
+    Both are scored by the candidate's cost, ``eᵀ Wy e + uᵀ Wu u`` about its setpoint. The
+    incumbent's score sets a budget for the candidate's whole turn. A runaway spends that long
+    before it reaches the envelope, and the command that would overspend it is never sent.
+
+    Attributes:
+        incumbent: The driver to return to.
+        candidate: The driver on trial.
+        target: The setpoint at which they are compared.
+    """
+
+    def __init__(self, incumbent: Driver, candidate: Learned, config: Config, dt: float) -> None:
+        self.incumbent, self.candidate = incumbent, candidate
+        gains, settings = candidate.gains, config.trial
+        self._ticks = max(round((settings.duration or max(150 * dt, 3.0)) / dt), _BATCHES)
+        self._pushes = _pushes(config, self._ticks, dt)
+        self._tolerance = settings.tolerance
+        self.target = candidate.target
+        self._holding = holding_input(gains, self.target)
+        self._is_stated = bool(settings.envelope)
+        self._envelope = np.full(len(gains.outputs), np.inf)
+        if settings.envelope:
+            self._envelope = per_signal(settings.envelope, len(gains.outputs), "trial.envelope")
+        else:
+            regulated = regulated_outputs(gains)
+            self._envelope[regulated] = (gains.recorded_max - gains.recorded_min)[regulated]
+        self._before: list[float] = []
+        self._count = 0
+        self._spent = self._budget = 0.0
+
+    @property
+    def is_candidates_turn(self) -> bool:
+        """Whether the incumbent has had its turn."""
+        return len(self._before) == self._ticks
+
+    @property
+    def is_over(self) -> bool:
+        """Whether the candidate has had its whole turn."""
+        return self._count == self._ticks
+
+    @property
+    def previous_cost(self) -> float | None:
+        """The incumbent's mean cost so far."""
+        return float(np.mean(self._before)) if self._before else None
+
+    @property
+    def cost(self) -> float | None:
+        """The candidate's mean cost so far."""
+        return self._spent / self._count if self._count else None
+
+    def push(self) -> Array:
+        """Return the disturbance for the tick that was last scored."""
+        row: Array = self._pushes[(self._count or len(self._before)) - 1]
+        return row
+
+    def score(self, output: Array, wanted: Array) -> str | None:
+        """Count a tick, before its command is sent. Returns the objection to it, if any."""
+        gains, limits = self.candidate.gains, self.candidate.limits
+        error = wrapped(gains.outputs, output - self.target)
+        effort = np.clip(wanted, limits.low, limits.high) - self._holding
+        cost = float(error @ gains.output_weight @ error + effort @ gains.input_weight @ effort)
+        if not self.is_candidates_turn:
+            self._score_incumbent(error, cost)
+            return None
+        if not np.isfinite(cost):
+            return "their command was not finite"
+        self._count += 1
+        self._spent += cost
+        for index in np.flatnonzero(np.abs(error) > self._envelope):
+            name, bound = gains.outputs[index].name, self._envelope[index]
+            return f"{name} strayed more than {bound:.3g} from its setpoint"
+        return "their cost was too high" if self._spent > self._budget else None
+
+    def _score_incumbent(self, error: Array, cost: float) -> None:
+        self._before.append(cost)
+        if not self._is_stated:
+            self._envelope = np.maximum(self._envelope, 3 * np.abs(error))
+        if self.is_candidates_turn:
+            means = [batch.mean() for batch in np.array_split(np.array(self._before), _BATCHES)]
+            # Two standard errors of the difference: chance alone must not roll good gains back.
+            chance = 2 * np.sqrt(2 / _BATCHES) * np.std(means, ddof=1)
+            allowed = self._tolerance * np.mean(means) + chance
+            if not self._pushes.any():
+                # A robot that friction holds still costs nothing, and no gains can match that.
+                allowed = max(allowed, 2 * noise_cost(self.candidate.gains, self._ticks))
+            self._budget = float(allowed) * self._ticks
+
+
+def noise_cost(gains: Gains, ticks: int) -> float:
+    """Return the cost a tick that the log's own noise builds up in this many ticks of the law."""
+    Ac, Bc, Cc, Dc = gains.state_space()
+    C = np.hstack([gains.C, np.zeros((len(gains.C), len(gains.integral_rows)))])
+    # With y = C x̂ + e, the innovation e alone drives the law's state.
+    loop, K, noise = Ac + Bc @ C, Cc + Dc @ C, gains.innovation_covariance
+    spread = Bc @ noise @ Bc.T
+    for _ in range(ticks.bit_length()):
+        spread, loop = spread + loop @ spread @ loop.T, loop @ loop
+    outputs, inputs = C @ spread @ C.T + noise, K @ spread @ K.T + Dc @ noise @ Dc.T
+    return float(np.trace(gains.output_weight @ outputs) + np.trace(gains.input_weight @ inputs))
+
+
+def _pushes(config: Config, ticks: int, dt: float) -> Array:
+    stated = [config.settings_of(name) for name in config.inputs]
+    amplitude = tuple(config.trial.push * (settings.amplitude or 0.0) for settings in stated)
+    if not any(amplitude):
+        return np.zeros((ticks, len(stated)))
+    # An input's band is kept to, as far as a trial is long enough for it.
+    band = tuple((0.0, max(s.band[-1], 2 / (ticks * dt))) if s.band else () for s in stated)
+    return Excitation(1, "prbs", ticks * dt, amplitude, band).signal(dt)
