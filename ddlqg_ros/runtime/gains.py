@@ -1,6 +1,6 @@
 """A gain set: everything that the running controller needs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from ddlqg_ros.errors import GainsError
 from ddlqg_ros.signals.signal import Signal
 
 VERDICTS = ("certified", "uncertified", "rejected")
+
+_REMEDY = "Design the gains again, or restore the file."
 
 # The axes of each array: n states, m inputs, p outputs and i integrators.
 SHAPES = {
@@ -27,6 +29,8 @@ SHAPES = {
     "output_offset": "p",
     "input_min": "m",
     "input_max": "m",
+    "input_rate": "m",
+    "safe_command": "m",
     "recorded_min": "p",
     "recorded_max": "p",
     "input_weight": "mm",
@@ -71,6 +75,8 @@ class Gains:
         input_weight: Wu in the cost ``yᵀ Wy y + uᵀ Wu u``.
         output_weight: Wy in that cost. An output that is not regulated has a zero row.
         innovation_covariance: The covariance of e when this observer runs over the log.
+        input_rate: How fast each input may change, per second; no limit if left out.
+        safe_command: What each input is set to on a fault; the nearest to zero if left out.
         delay_margin: How much more delay than the log's the loop bears, in seconds.
         verdict: One of :data:`VERDICTS`.
         reasons: The sentences behind the verdict.
@@ -101,6 +107,8 @@ class Gains:
     input_weight: Array
     output_weight: Array
     innovation_covariance: Array
+    input_rate: Array = field(default_factory=lambda: np.empty(0))
+    safe_command: Array = field(default_factory=lambda: np.empty(0))
     delay_margin: float = np.inf
     verdict: str = "uncertified"
     reasons: tuple[str, ...] = ()
@@ -108,32 +116,51 @@ class Gains:
     data_hash: str = ""
 
     def __post_init__(self) -> None:
-        remedy = "Design the gains again, or restore the file."
         arrays = {name: as_array(getattr(self, name), name, GainsError) for name in SHAPES}
         sizes = {"m": len(self.inputs), "p": len(self.outputs)}
         sizes["n"] = len(np.atleast_1d(arrays["A"]))
         sizes["i"] = arrays["integral_rows"].size // max(sizes["p"], 1)
         for name, array in arrays.items():
             shape = tuple(sizes[axis] for axis in SHAPES[name])
+            if name == "input_rate" and not array.size:
+                array = np.full(shape, np.inf)
+            if name == "safe_command" and not array.size:
+                array = np.clip(0.0, self.input_min, self.input_max)
             if array.shape != shape and (array.size or 0 not in shape):
-                raise GainsError(f"{name} has shape {array.shape}, not {shape}.", remedy, name=name)
-            is_limit = name in ("input_min", "input_max")
+                raise GainsError(
+                    f"{name} has shape {array.shape}, not {shape}.", _REMEDY, name=name
+                )
+            is_limit = name in ("input_min", "input_max", "input_rate")
             if (np.isnan(array) if is_limit else ~np.isfinite(array)).any():
-                raise GainsError(f"{name} holds NaN or infinity.", remedy, name=name)
+                raise GainsError(f"{name} holds NaN or infinity.", _REMEDY, name=name)
             object.__setattr__(self, name, array.reshape(shape))
+        self._check_values()
+
+    def _check_values(self) -> None:
         if not 0 < self.dt < np.inf:
-            raise GainsError(f"The control period is {self.dt} s.", remedy)
+            raise GainsError(f"The control period is {self.dt} s.", _REMEDY)
         if (self.input_min >= self.input_max).any():
-            raise GainsError("An input's lower limit is not below its upper limit.", remedy)
+            raise GainsError("An input's lower limit is not below its upper limit.", _REMEDY)
+        if (self.input_rate <= 0).any():
+            raise GainsError("An input's rate limit is not above zero.", _REMEDY)
+        if (self.safe_command < self.input_min).any() or (self.safe_command > self.input_max).any():
+            raise GainsError("An input's safe command lies outside its limits.", _REMEDY)
         if self.verdict not in VERDICTS:
-            raise GainsError(f"The verdict {self.verdict!r} is unknown.", remedy)
+            raise GainsError(f"The verdict {self.verdict!r} is unknown.", _REMEDY)
 
     def state_space(self) -> tuple[Array, Array, Array, Array]:
         """Return the linear law from y to u about the operating point, with the state (x̂, ξ)."""
-        n, count = len(self.A), len(self.integral_rows)
-        Cc = np.hstack([self.K - self.innovation_gain @ self.C, self.integral_gain])
-        Ac = np.eye(n + count)
-        Ac[:n, :n] = self.A - self.L @ self.C
-        Ac[:n] += self.B @ Cc
-        Bc = np.vstack([self.L + self.B @ self.innovation_gain, self.integral_rows])
-        return Ac, Bc, Cc, self.innovation_gain.copy()
+        direct, integral = self.innovation_gain, (self.integral_gain, self.integral_rows)
+        return linear_law(self.A, self.B, self.C, self.K, self.L, direct, *integral)
+
+
+def linear_law(
+    A: Array, B: Array, C: Array, K: Array, L: Array, direct: Array, integral: Array, rows: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Write the equations of :class:`Gains` as one system from y to u."""
+    n = len(A)
+    Cc = np.hstack([K - direct @ C, integral])
+    Ac = np.eye(n + len(rows))
+    Ac[:n, :n] = A - L @ C
+    Ac[:n] += B @ Cc
+    return Ac, np.vstack([L + B @ direct, rows]), Cc, direct.copy()

@@ -20,6 +20,9 @@ class DesignSettings:
     tracked: tuple[str, ...] = setting(
         (), "The outputs that follow setpoints: at most as many as there are inputs."
     )
+    disturbance: tuple[float, ...] = setting(
+        (), "The RMS of a random load on each input that the log did not show.", at_least=0
+    )
     lags: int | None = setting(None, "How many past samples predict the next.", at_least=1)
     order: int | None = setting(None, "How many states the controller's model has.", at_least=1)
     confidence: float = setting(

@@ -1,0 +1,92 @@
+"""The proof that the whole loop is stable for every plant in the set: a scaled small-gain test."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.synthesis.bounded_real import invariant_shape
+from ddlqg_ros.synthesis.linear import ComplexArray, System, close_loop, spectral_radius
+from ddlqg_ros.synthesis.plant_set import PlantSet
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """The small-gain test of one law on one set of plants.
+
+    Attributes:
+        gain: The loop's gain around the uncertainty. It falls as one over the root of the log's
+            length, and is infinite if the set's centre is unstable.
+        proved: Whether a Lyapunov function for the whole set was found and checked.
+        plants: The set.
+        loop: From ν to the whitened regressors, with the plant's state in the basis ``basis``.
+        radius: Closing ``ν = radius δ regressors``, with ‖δ‖ ≤ 1, covers the set.
+        basis: Turns the loop's state into the plant's and the law's.
+    """
+
+    gain: float
+    proved: bool
+    plants: PlantSet
+    loop: System
+    radius: Array
+    basis: Array
+
+
+def certify(plants: PlantSet, law: System) -> Certificate:
+    """Test a law. A frequency grid proposes the scaling, and the bounded-real lemma decides."""
+    loop, basis = _loop_around_errors(plants, law)
+    radius = linalg.block_diag(*(ellipsoid.radius for ellipsoid in plants.ellipsoids))
+    if spectral_radius(loop.A) >= 1:
+        return Certificate(np.inf, False, plants, loop, radius, basis)
+
+    response = loop.response(loop.grid(100)) @ radius
+    if len(plants.ellipsoids) > 1:
+        rows, columns = _best_scaling(response, *plants.ellipsoids[0].fit.coefficients.shape)
+        response, radius = rows * response * columns, radius * columns
+        loop = System(loop.A, loop.B, rows * loop.C, rows * loop.D)
+    gain = float(gains(response).max())
+    closed = System(loop.A, loop.B @ radius, loop.C, loop.D @ radius)
+    proved = gain < 1 and invariant_shape(closed) is not None
+    return Certificate(gain, proved, plants, loop, radius, basis)
+
+
+def gains(response: ComplexArray) -> Array:
+    """Return the largest singular value at each frequency."""
+    return np.sqrt(np.linalg.eigvalsh(response.conj().swapaxes(1, 2) @ response)[:, -1])
+
+
+def _loop_around_errors(plants: PlantSet, law: System) -> tuple[System, Array]:
+    closed = close_loop(plants.A, plants.B, plants.C, law)
+    (n, m), noises = plants.B.shape, len(plants.entry)
+    regressors = np.vstack([np.eye(n, len(closed.A)), closed.C[-m:]])
+    direct = np.vstack([np.zeros((n, noises)), closed.D[-m:, :noises]]) @ plants.entry
+
+    # Past samples of a smooth signal are nearly equal, so work with a whitened state.
+    first = plants.ellipsoids[0].fit
+    basis = linalg.block_diag(first.factor.T / np.sqrt(first.freedom), np.eye(len(law.A)))
+    whiten = np.vstack(
+        [
+            linalg.solve_triangular(e.fit.factor, np.eye(len(e.fit.factor), n + m), trans="T")
+            for e in plants.ellipsoids
+        ]
+    )
+    A, B = (
+        linalg.solve_triangular(basis, matrix, lower=True)
+        for matrix in (closed.A @ basis, closed.B[:, :noises] @ plants.entry)
+    )
+    return System(A, B, whiten @ regressors @ basis, whiten @ direct), basis
+
+
+def _best_scaling(response: ComplexArray, inputs: int, outputs: int) -> tuple[Array, Array]:
+    """Scale the first block against the second. Any scale is valid, since it commutes with δ."""
+    is_row = (np.arange(response.shape[1]) < outputs)[:, None]
+    is_column = np.arange(response.shape[2]) < inputs
+    size = np.abs(response) ** 2
+    out, back = (size * (is_row & ~is_column)).max(), (size * (~is_row & is_column)).max()
+    balance = np.clip(((back + 1e-30) / (out + 1e-30)) ** 0.25, 1e-4, 1e4)
+    scalings = [
+        (np.where(is_row, scale, 1.0), np.where(is_column, 1 / scale, 1.0))
+        for scale in balance * np.geomspace(1 / 3, 3, 7)
+    ]
+    return min(scalings, key=lambda pair: gains(pair[0] * response[::4] * pair[1]).max())

@@ -1,0 +1,121 @@
+"""The result of a synthesis."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.files import PathLike
+from ddlqg_ros.runtime.gains import Gains
+from ddlqg_ros.runtime.gains_file import save_gains
+from ddlqg_ros.synthesis.certificate import Certificate
+from ddlqg_ros.synthesis.evidence import Evidence, longer_by
+from ddlqg_ros.synthesis.goal import Goal
+from ddlqg_ros.synthesis.guarantee import Guarantee, guarantee
+from ddlqg_ros.synthesis.identification import Identified
+from ddlqg_ros.synthesis.law import Law
+from ddlqg_ros.synthesis.options import Options
+from ddlqg_ros.synthesis.tuning import Tuning
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design:
+    """A controller, and how far it can be trusted.
+
+    The properties and methods are public. The fields are what the report is drawn from.
+    """
+
+    gains: Gains
+    evidence: Evidence
+    certificate: Certificate | None
+    identified: Identified
+    goal: Goal
+    law: Law
+    tuning: Tuning
+    options: Options
+
+    def __repr__(self) -> str:
+        return f"Design({self.verdict}, {self.options.method}, {len(self.gains.A)} states)"
+
+    @property
+    def K(self) -> Array:
+        """The regulator gain, for ``u = +K x̂``, in the user's units."""
+        return self.gains.K
+
+    @property
+    def L(self) -> Array:
+        """The predictor gain, in the user's units."""
+        return self.gains.L
+
+    @property
+    def verdict(self) -> str:
+        """``certified``: proved. ``uncertified``: good evidence. ``rejected``: must not run."""
+        return self.gains.verdict
+
+    @property
+    def reasons(self) -> list[str]:
+        """Why, and what to do, in sentences. The gravest comes first."""
+        return list(self.gains.reasons)
+
+    @property
+    def fit(self) -> Array:
+        """The held-out prediction fit of each output, in percent."""
+        return self.evidence.validation.fit
+
+    @property
+    def delay(self) -> float:
+        """The plant's delay beyond one period, in seconds."""
+        return self.evidence.delay
+
+    @cached_property
+    def guarantee(self) -> Guarantee | None:
+        """The RGES and ISpS bounds. None unless the design is certified."""
+        if self.certificate is None or self.verdict != "certified":
+            return None
+        return guarantee(self.certificate, self.law, self.identified.samples)
+
+    def state_space(self) -> tuple[Array, Array, Array, Array]:
+        """Return (Ac, Bc, Cc, Dc): the whole linear law from y to u, about the operating point."""
+        return self.gains.state_space()
+
+    def save(self, path: PathLike) -> None:
+        """Write the gains file atomically. A rejected design raises instead."""
+        save_gains(self.gains, path)
+
+    def summary(self) -> dict[str, Any]:
+        """Return the figures that ``ddlqg synthesize --json`` prints."""
+        gains, evidence, samples = self.gains, self.evidence, self.identified.samples
+        inputs, outputs, proof = samples.inputs.names, samples.outputs.names, self.certificate
+        short = proof and 1 <= proof.gain < np.inf and self.options.noise_bound is None
+
+        def named(names: list[str], values: Array) -> dict[str, float]:
+            return dict(zip(names, values.tolist(), strict=True))
+
+        return {
+            "verdict": self.verdict,
+            "reasons": self.reasons,
+            "method": gains.method,
+            "samples": len(samples),
+            "rate": 1 / gains.dt,
+            "inputs": inputs,
+            "outputs": outputs,
+            "fit": self.fit.tolist(),
+            "fit_horizon": evidence.validation.horizon,
+            "order": len(gains.A),
+            "lags": self.identified.model.lags,
+            "delay": self.delay,
+            "poles": [[pole.real, pole.imag] for pole in evidence.poles.tolist()],
+            "operating_point": named(outputs, gains.output_offset)
+            | named(inputs, gains.input_offset),
+            "defaults": self.goal.defaults,
+            "tuning": asdict(self.tuning),
+            "margins": dict(zip(inputs, map(asdict, evidence.margins), strict=False)),
+            "effort": named(inputs, evidence.effort),
+            "stable_share": evidence.stable_share,
+            "small_gain": proof.gain if proof else None,
+            "record_longer": longer_by(proof) if proof and short else None,
+            "guarantee": asdict(self.guarantee) if self.guarantee else None,
+            "notes": list(self.identified.notes),
+        }

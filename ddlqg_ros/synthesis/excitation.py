@@ -1,0 +1,121 @@
+"""Whether the log shows what the inputs do."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.synthesis.findings import Effect, Finding
+from ddlqg_ros.synthesis.identification import Identified
+from ddlqg_ros.synthesis.regression import Columns, Table, chance, log_volume
+
+_NO_EFFECT = 1e-4  # the chance above which the inputs' effect may be luck
+_WEAK_EFFECT = 1e-3
+
+
+def excitation_findings(identified: Identified) -> Iterator[Finding]:
+    """Name what is wrong with the experiment, if anything."""
+    names, table = identified.samples.inputs.name_of, identified.long
+    inputs = range(len(identified.samples.inputs))
+    longest = max(identified.samples.segments, key=len)
+    for index in inputs:
+        if _is_one_tone(longest[:, table.sensed + index]):
+            yield Finding(
+                Effect.WITHHOLDS if identified.model.on_logged_state else Effect.REJECTS,
+                f"The input {names(index)!r} is close to a single sine, which is not persistently "
+                "exciting: it shows the plant at one frequency only. Record with a PRBS.",
+            )
+        elif _is_pure_feedback(table, index):
+            yield Finding(
+                Effect.REJECTS,
+                f"The input {names(index)!r} is feedback from the measurements with no excitation, "
+                "so it is not persistently exciting: the log shows the controller, not the plant. "
+                "Add a random excitation on top of the controller, and record again.",
+            )
+    yield from _effect_findings(identified)
+
+
+def _effect_findings(identified: Identified) -> Iterator[Finding]:
+    on_state = identified.model.on_logged_state
+    table = identified.tables.whole
+    past, targets = table.past(identified.model.lags), table.now[: table.sensed]
+    if on_state:
+        past, targets = past[table.outputs :], targets[table.outputs :]
+    source = past % table.width - table.sensed  # the input's index; negative for sensed signals
+    full, without = table.fit(past, targets), table.fit(past[source < 0], targets)
+    effect = chance(without, full)
+    if on_state:
+        y, x = np.split(table.past(1)[: table.sensed], [table.outputs])
+        effect = max(effect, chance(table.fit(x[:0], y), table.fit(x, y)))
+    if effect > _NO_EFFECT:
+        yield Finding(
+            Effect.REJECTS,
+            "The inputs do not move the outputs more than noise does. Check that these are the "
+            "right signals and that the drive is on, then raise the excitation's amplitude.",
+        )
+        return
+    for index in range(table.width - table.sensed):
+        if chance(table.fit(past[source != index], targets), full) > _WEAK_EFFECT:
+            name = identified.samples.inputs.name_of(index)
+            yield Finding(
+                Effect.INFORMS, f"The input {name!r} barely moves any output: raise its amplitude."
+            )
+    # A controller that sees more than the log holds makes its commands look like causes.
+    explained = log_volume(without.residual, table.rows) - log_volume(full.residual, table.rows)
+    noise_share = np.median(np.sqrt(np.diag(full.covariance)))
+    if not on_state and explained < 1 and noise_share > 0.25 and _has_feedback(table, past):
+        yield Finding(
+            Effect.WITHHOLDS,
+            "The log is mostly noise under feedback, with little or no excitation, so cause and "
+            "effect cannot be told apart. Raise the excitation's amplitude.",
+        )
+
+
+def _is_one_tone(signal: Array) -> bool:
+    if len(signal) < 32:
+        return False
+    power = np.abs(np.fft.rfft((signal - signal.mean()) * np.hanning(len(signal)))) ** 2
+    peak = int(np.argmax(power))
+    needed = 0.9 if peak > 5 else 0.9995  # a few slow steps also have most of their power low
+    return bool(peak > 0 and power[max(peak - 3, 0) : peak + 4].sum() > needed * power.sum())
+
+
+def _is_pure_feedback(table: Table, index: int) -> bool:
+    """Whether the measurements fix the input exactly.
+
+    A smooth excitation is also nearly predictable, so the longer the filter that explains the
+    input, the more exactly it must, and the outputs must look like noise.
+    """
+    sensed, command = table.now[: table.sensed], table.now[[table.sensed + index]]
+
+    def left(regressors: Columns) -> float:
+        fit = table.fit(regressors, command)
+        return float(np.sqrt(fit.covariance[0, 0])) if fit.freedom >= 4 else 1.0
+
+    if left(sensed) < 1e-4:
+        return True
+    for lags, exactness in ((min(table.lags, 2), 1e-3), (min(table.lags, 12), 1e-6)):
+        past = table.past(lags)
+        noisy = np.diag(table.predictor(lags).covariance).max() > 0.02**2
+        if noisy and left(np.concatenate([past, sensed])) < exactness * left(past):
+            return True
+    return False
+
+
+def _has_feedback(table: Table, past: Columns) -> bool:
+    sensed, commands = np.split(table.now, [table.sensed])
+    own = table.fit(past[past % table.width >= table.sensed], commands)
+    return chance(own, table.fit(np.concatenate([past, sensed]), commands)) < 1e-4
+
+
+def delay_samples(identified: Identified) -> int:
+    """Return how many samples pass, beyond the first, before any input shows in a sensed signal."""
+    if identified.model.on_logged_state:
+        return 0
+    table, lags = identified.long, identified.model.lags
+    past, targets, full = table.past(lags), table.now[: table.sensed], table.predictor(lags)
+    is_input, lag = past % table.width >= table.sensed, past // table.width
+    for delay in range(lags):
+        if chance(table.fit(past[~is_input | (lag > delay)], targets), full) < 1e-5:
+            return delay
+    return 0

@@ -1,0 +1,185 @@
+"""From experiments to a model: which kind of model, and what the log needs to support it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddlqg_ros.errors import DataError
+from ddlqg_ros.logs.experiment import Experiment
+from ddlqg_ros.synthesis.history_model import history_model
+from ddlqg_ros.synthesis.model import Model
+from ddlqg_ros.synthesis.options import Options, input_limits
+from ddlqg_ros.synthesis.regression import DITHER, Table, compress, log_volume, merge
+from ddlqg_ros.synthesis.samples import Samples, gather
+from ddlqg_ros.synthesis.state_model import StateFits, markov_chance, state_model
+
+HELD_OUT = 0.25
+_SPLITS = (0.0, 0.5, 1 - HELD_OUT, 1.0)
+_MAX_COLUMNS = 420
+_ROWS_A_COLUMN = 3
+_LONG_LOG = 20  # samples a regressor, from which a needless constant costs nothing
+_STATE_DITHER = 1e-14
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """One log compressed whole, in halves, and without its held-out end."""
+
+    whole: Table
+    halves: tuple[Table, Table]
+    training: Table
+
+    @classmethod
+    def of(cls, samples: Samples, lags: int, constant: bool, dither: float = DITHER) -> "Tables":
+        """Compress each part once, and merge the parts."""
+        first, third, last = (
+            compress(samples.part(start, end, lags), lags, constant, dither)
+            for start, end in zip(_SPLITS, _SPLITS[1:], strict=False)
+        )
+        second = merge([third, last])
+        return cls(merge([first, second]), (first, second), merge([first, third]))
+
+
+@dataclass(frozen=True, eq=False)
+class Identified:
+    """A model, and the compressed data behind it.
+
+    Attributes:
+        samples: The scaled log.
+        model: Fitted to all of it.
+        tables: What the model was fitted to.
+        long: The table with the most past samples that the log supports.
+        markov: The chance of the test that the logged state sums up the past; None if untested.
+        notes: What was done to the log, as sentences.
+    """
+
+    samples: Samples
+    model: Model
+    tables: Tables
+    long: Table
+    markov: float | None
+    notes: tuple[str, ...]
+
+    def refit(self, table: Table) -> Model | None:
+        """Fit a model of the same kind and order to a part of the log, if that is long enough."""
+        if self.model.on_logged_state:
+            enough = table.rows > len(self.model.data) + table.constant
+            return state_model(StateFits.of(table)) if enough else None
+        enough = table.rows > (table.lags + 1) * table.width
+        return history_model(table, order=len(self.model.A)) if enough else None
+
+
+def identify(experiments: Sequence[Experiment], options: Options) -> Identified:
+    """Fit the paper's model where the logged state bears it, and past samples otherwise."""
+    samples = gather(experiments)
+    _require_samples(samples, options)
+    _require_movement(samples)
+    notes = [note for experiment in experiments for note in experiment.notes]
+
+    limits = input_limits(options.limits, samples.inputs.names)
+    clip = limits if _was_clipped(samples, gather(experiments, clip=limits), limits) else None
+    if clip is not None:
+        notes.append("The logged inputs pass their limits, and the plant acts as if it clips them.")
+    constant = options.method != "paper" and _needs_constant(gather(experiments, centred=False))
+    samples = gather(experiments, centred=constant, clip=clip)
+
+    long = Tables.of(samples, max(_most_lags(samples), options.lags or 1), constant)
+    markov = None
+    if samples.states:
+        short = Tables.of(samples, 1, constant, _STATE_DITHER)
+        fits = StateFits.of(short.whole)
+        markov = markov_chance(long.whole) if long.whole.lags > 1 else None
+        if _keeps_state(options, fits, markov):
+            return Identified(samples, state_model(fits), short, long.whole, markov, tuple(notes))
+        notes.append(
+            "The logged state does not sum up the past (delay, or noisy or redundant states), so "
+            "the design has a state of its own."
+        )
+    model = history_model(long.whole, options.lags, options.order)
+    return Identified(samples, model, long, long.whole, markov, tuple(notes))
+
+
+def _keeps_state(options: Options, fits: StateFits, markov: float | None) -> bool:
+    if options.method != "robust" or options.process_noise is not None or options.lags == 1:
+        return True
+    if options.lags or options.order:
+        return False
+    spread = np.diag(fits.output.factor) / np.sqrt(fits.output.freedom)
+    return markov is None or bool(markov > 1e-4 and spread.min() > 100 * _STATE_DITHER)
+
+
+def _most_lags(samples: Samples) -> int:
+    """Return how many past samples the log can support, and the computer can afford."""
+    affordable = min(max(_MAX_COLUMNS // samples.width, 4), int(1.3 * np.sqrt(len(samples))))
+    for lags in range(affordable, 2, -1):
+        if samples.rows(lags) >= max(_ROWS_A_COLUMN * lags * samples.width, len(samples) / 2):
+            return lags
+    return 2 if samples.rows(2) >= _ROWS_A_COLUMN * 2 * samples.width else 1
+
+
+def _needs_constant(uncentred: Samples) -> bool:
+    """Fit offsets always, except to a short log of the state in which they are not significant."""
+    if not uncentred.states or uncentred.rows(1) >= _LONG_LOG * uncentred.width:
+        return True
+    without, with_it = (
+        StateFits.of(compress(uncentred, 1, constant, _STATE_DITHER)) for constant in (False, True)
+    )
+    return without.chance_against(with_it) < 1e-3
+
+
+def _was_clipped(samples: Samples, clipped: Samples, limits: np.ndarray) -> bool:
+    """Whether the inputs explain the outputs better once they are clipped to their limits."""
+    commands = samples.inputs.values
+    if ((limits[0] <= commands) & (commands <= limits[1])).all():
+        return False
+    lags = min(_most_lags(samples), 12)
+    raw, cut = (compress(s, lags).predictor(lags).residual for s in (samples, clipped))
+    return log_volume(cut, len(samples)) < log_volume(raw, len(samples))
+
+
+def _require_samples(samples: Samples, options: Options) -> None:
+    n, m = len(samples.states), len(samples.inputs)
+    if not n and (options.method == "paper" or options.process_noise is not None):
+        asked = "The method 'paper'" if options.method == "paper" else "process_noise"
+        raise DataError(
+            f"{asked} needs the full state, and none is logged.",
+            "Name the state's signals, or leave that setting out: the default needs only outputs.",
+        )
+    if n and (options.lags or 1) == 1 and not options.order:
+        lags, needed = 1, n + m * (n + 1)  # lem:pe
+    else:
+        lags = max(options.lags or 2, 2)
+        needed = _ROWS_A_COLUMN * lags * samples.width
+    if samples.rows(lags) < needed:
+        needed += lags * len(samples.segments)
+        pieces = f" in {len(samples.segments)} pieces" * (len(samples.segments) > 1)
+        raise DataError(
+            f"Too few samples: the log has {len(samples)}{pieces}, and these signals need at "
+            f"least {needed}.",
+            f"Record at least {needed * samples.dt:.3g} s; with noise, many times that.",
+            samples=len(samples),
+            needed=needed,
+        )
+
+
+def _require_movement(samples: Samples) -> None:
+    for column, name in enumerate(samples.inputs.names):
+        if np.ptp(samples.inputs.values[:-1, column]) == 0:
+            raise DataError(
+                f"The input {name!r} never changes, so it is not persistently exciting.",
+                "Record again with a random excitation, such as a PRBS, on every input.",
+            )
+    spread = np.linalg.svd(np.corrcoef(samples.inputs.values.T).reshape(len(samples.inputs), -1))[1]
+    if spread[-1] < 1e-12:
+        raise DataError(
+            "The inputs always move together, so they are not persistently exciting.",
+            "Excite each input independently, or treat them as one input.",
+        )
+    for group in (samples.outputs, samples.states):
+        for column, name in enumerate(group.names):
+            if np.ptp(group.values[:, column]) == 0:
+                raise DataError(
+                    f"{name!r} never changes: its sensor is stuck, or the inputs do not affect it.",
+                    "Check the sensor and raise the excitation, or leave the signal out.",
+                )

@@ -1,0 +1,199 @@
+"""The control law for given regularisers: regulator, observer and integrator, in scaled units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.errors import SettingError
+from ddlqg_ros.runtime.gains import linear_law
+from ddlqg_ros.synthesis import riccati
+from ddlqg_ros.synthesis.goal import Goal
+from ddlqg_ros.synthesis.linear import System, gramian
+from ddlqg_ros.synthesis.model import Model
+from ddlqg_ros.synthesis.options import Options, by_signal, square_matrix
+from ddlqg_ros.synthesis.samples import Samples
+from ddlqg_ros.synthesis.targets import Targets
+
+_LEAST_NOISE = 1e-14  # of a signal's variance: keeps the filter of clean data well posed
+_INTEGRAL_TIME = 3.0  # in response times of the loop without the integrator
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """The matrices of :class:`ddlqg_ros.runtime.gains.Gains`, which gives their equations."""
+
+    A: Array
+    B: Array
+    C: Array
+    K: Array
+    L: Array
+    filter_gain: Array
+    innovation_gain: Array
+    integral_gain: Array
+    integral_rows: Array
+
+    def system(self) -> System:
+        """Return the law as one system from y to u."""
+        rest = self.innovation_gain, self.integral_gain, self.integral_rows
+        return System(*linear_law(self.A, self.B, self.C, self.K, self.L, *rest))
+
+
+@dataclass(frozen=True, eq=False)
+class Regulator:
+    """The gain on [x; ξ], and the weight of [x; ξ; u] that it is optimal for."""
+
+    gain: Array
+    weight: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Observer:
+    """The predictor gain, and the gain that adds this tick's measurement to the estimate."""
+
+    L: Array
+    filter_gain: Array
+
+
+class Problem:
+    """The LQG problem of one model and goal.
+
+    Attributes:
+        model: The plant.
+        sensed_weight: The weight of the sensed signals.
+        input_weight: The weight of the inputs.
+        noise: The joint covariance of [w; v], stated or estimated.
+        integral_rows: Which outputs are integrated.
+    """
+
+    def __init__(
+        self, model: Model, samples: Samples, goal: Goal, targets: Targets, options: Options
+    ) -> None:
+        self.model = model
+        self.sensed_weight, self.input_weight = goal.scaled(samples)
+        self.noise = noise_covariance(model, samples, options)
+        (n, m), p = model.B.shape, len(model.C)
+        on_state = model.sensed.T @ self.sensed_weight @ model.sensed
+        on_state += 1e-10 * np.trace(on_state) / n * np.eye(n)  # so that no drift goes unweighted
+
+        self.integral_rows = np.eye(p)[targets.tracked if options.integral else []]
+        count = len(self.integral_rows)
+        on_sums = _integral_weight(self, on_state, targets) if options.integral else np.eye(0)
+        self._A = linalg.block_diag(model.A, np.eye(count))
+        self._A[n:, :n] = self.integral_rows @ model.C
+        self._B = np.vstack([model.B, np.zeros((count, m))])
+        self._weight = linalg.block_diag(on_state, on_sums, self.input_weight)
+        self._logged = np.delete(np.arange(n + count + m), np.s_[n : n + count])
+
+    def regulator(self, alpha1: float, sdp: bool = False) -> Regulator:
+        """Solve eq:lqr_noise with Q in the row space of Φ0."""
+        size, logged = len(self._A), np.ix_(self._logged, self._logged)
+        weight = self._weight.copy()
+        weight[logged] = riccati.regularised(weight[logged], self.model.data, alpha1)
+        if not sdp:
+            return Regulator(riccati.optimal_gain(self._A, self._B, weight), weight)
+        from ddlqg_ros.synthesis.programs import data_regulator
+
+        # Columns of unit size suit the solver. An integrator is known, so its column has no α.
+        unit = np.linalg.norm(self.model.data, axis=0)
+        data, alphas = np.eye(len(weight)), np.zeros(len(weight))
+        data[logged], alphas[self._logged] = self.model.data / unit, alpha1 / unit**2
+        Wx, Wu = self._weight[:size, :size], self.input_weight
+        X1 = np.hstack([self._A, self._B]) @ data
+        return Regulator(data_regulator(data[:size], data[size:], X1, Wx, Wu, alphas), weight)
+
+    def noise_cost(self, regulator: Regulator) -> float:
+        """Return what the process noise costs a step under this state feedback."""
+        n = len(self.model.A)
+        return float(np.trace(self._value(regulator)[:n, :n] @ self.noise[:n, :n]))
+
+    def law(self, regulator: Regulator, observer: Observer) -> Law:
+        """Join a regulator and an observer in filter form.
+
+        The direct gain minimises the cost to go given this tick's innovation. It is K times the
+        filter gain where there is no integrator, and w and v are independent.
+        """
+        model, n, size = self.model, len(self.model.A), len(self._A)
+        P, weight = self._value(regulator), regulator.weight
+        pull = self._B.T @ P @ np.vstack([observer.L, self.integral_rows])
+        pull += weight[size:, :n] @ observer.filter_gain
+        direct = -np.linalg.solve(weight[size:, size:] + self._B.T @ P @ self._B, pull)
+        K, integral = regulator.gain[:, :n], regulator.gain[:, n:]
+        estimator = observer.L, observer.filter_gain
+        return Law(model.A, model.B, model.C, K, *estimator, direct, integral, self.integral_rows)
+
+    def _value(self, regulator: Regulator) -> Array:
+        both = np.vstack([np.eye(len(self._A)), regulator.gain])
+        return gramian((self._A + self._B @ regulator.gain).T, both.T @ regulator.weight @ both)
+
+
+def design_observer(
+    model: Model, noise: Array, alpha2: float = 0.0, rho: float = 0.0, sdp: bool = False
+) -> Observer:
+    """Solve eq:lqg_noise for ``Nx + ρ B Bᵀ``, with traces in place of its spectral norms.
+
+    That penalty adds α2 I to both covariances, so the program has an exact Riccati form.
+    """
+    A, C, n = model.A, model.C, len(model.A)
+    noise = noise + alpha2 * np.eye(len(noise))
+    noise[:n, :n] += rho * model.B @ model.B.T
+    noise += np.diag(1e-9 * np.diag(noise))
+    noise[n:, n:] += 1e-9 * np.diag(np.diag(C @ noise[:n, :n] @ C.T))
+    Nx, cross, Ny = noise[:n, :n], noise[:n, n:], noise[n:, n:]
+    if sdp:
+        from ddlqg_ros.synthesis.programs import model_observer
+
+        shared = cross @ np.linalg.inv(Ny)
+        L = shared + model_observer(A - shared @ C, C, Nx - shared @ cross.T, Ny)
+    else:
+        L = riccati.kalman_gain(A, C, noise)
+    entry = np.hstack([np.eye(n), -L])
+    error = gramian(A - L @ C, entry @ noise @ entry.T)
+    return Observer(L, np.linalg.solve(C @ error @ C.T + Ny, C @ error).T)
+
+
+def estimated_noise(model: Model) -> Array:
+    """Return the joint covariance of [w; v] that the residuals show."""
+    both = np.vstack([model.process, model.measurement])
+    return both @ both.T + _LEAST_NOISE * np.eye(len(both))
+
+
+def noise_covariance(model: Model, samples: Samples, options: Options) -> Array:
+    """Return the joint covariance of [w; v], with what the user stated in place of estimates."""
+    n, noise = len(model.A), estimated_noise(model)
+    for name, group, block in (
+        ("process_noise", samples.states, np.s_[:n, :n]),
+        ("measurement_noise", samples.outputs, np.s_[n:, n:]),
+    ):
+        if getattr(options, name) is not None:
+            stated = square_matrix(getattr(options, name), len(group), name, definite=False)
+            noise[block] = group.from_user @ stated @ group.from_user.T
+            noise[block] += _LEAST_NOISE * np.eye(len(group))
+            noise[:n, n:], noise[n:, :n] = 0.0, 0.0
+    load = np.nan_to_num(by_signal(options.disturbance, samples.inputs.names, "disturbance"))
+    entry = model.B @ samples.inputs.from_user * load
+    noise[:n, :n] += entry @ entry.T
+    return noise
+
+
+def _integral_weight(problem: Problem, on_state: Array, targets: Targets) -> Array:
+    """Weigh the summed errors so that they settle a few times more slowly than the rest.
+
+    A slow integrator's pole is √(its weight / the cost of holding a unit offset).
+    """
+    if not targets.tracked:
+        raise SettingError(
+            "Integral action needs an output that the inputs can hold at a steady value, and the "
+            "log shows none.",
+            "Turn `integral` off, name the output in `tracked`, or record slower excitation.",
+        )
+    model, Wu = problem.model, problem.input_weight
+    x, u = targets.state[:, targets.tracked], targets.input[:, targets.tracked]
+    closed = model.A + model.B @ riccati.optimal_gain(
+        model.A, model.B, linalg.block_diag(on_state, Wu)
+    )
+    seen = problem.integral_rows @ model.C
+    times = 2 * np.diag(x.T @ gramian(closed.T, seen.T @ seen) @ x) + 1
+    hold = x.T @ on_state @ x + u.T @ Wu @ u
+    return np.asarray(hold / np.outer(times, times) / _INTEGRAL_TIME**2)

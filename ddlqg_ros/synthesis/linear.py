@@ -1,0 +1,98 @@
+"""Linear systems: the few computations that the other modules share."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+from scipy import linalg
+
+from ddlqg_ros.arrays import Array
+
+ComplexArray = npt.NDArray[np.complex128]
+
+
+class System(NamedTuple):
+    """``x⁺ = A x + B u`` and ``y = C x + D u``."""
+
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+
+    def response(self, angles: Array) -> ComplexArray:
+        """Return the frequency response at ``angles`` radians a sample, (angles, y, u)."""
+        T, Z = linalg.schur(self.A, output="complex")
+        drive, points = Z.conj().T @ self.B, np.exp(1j * angles)[:, None]
+        n, m = drive.shape
+        x = np.zeros((n, len(angles) * m), dtype=complex)
+        for i in reversed(range(n)):
+            coupled = (T[i, i + 1 :] @ x[i + 1 :]).reshape(-1, m)
+            x[i] = ((drive[i] + coupled) / (points - T[i, i])).ravel()
+        return np.asarray((self.C @ Z @ x).reshape(-1, len(angles), m).swapaxes(0, 1) + self.D)
+
+    def grid(self, count: int) -> Array:
+        """Return angles from 0 to π that resolve this system's slowest and sharpest modes."""
+        poles = np.linalg.eigvals(self.A)
+        slowest = np.clip(np.abs(1 - poles).min() / 30, 1e-7, 1e-2)
+        sharp = poles[np.abs(poles) > 0.9]
+        near = np.abs(np.angle(sharp)) + np.outer([-1, -0.4, 0, 0.4, 1], 1 - np.abs(sharp))
+        spread = [np.geomspace(slowest, np.pi, count), np.linspace(0, np.pi, count // 2)]
+        return np.unique(np.clip(np.concatenate([*spread, near.ravel()]), 0, np.pi))
+
+    def simulate(self, u: Array) -> Array:
+        """Return the outputs from rest, for rows of inputs. The system must be stable."""
+        return propagate(self.A, u @ self.B.T) @ self.C.T + u @ self.D.T
+
+
+def close_loop(A: Array, B: Array, C: Array, law: System) -> System:
+    """Close ``u = law(y) + d`` around a plant, or around a stack of plants.
+
+    Returns:
+        The system from ``[w, v, d]`` to ``[y, u]``, whose state is the plant's and then the law's.
+    """
+    n, m, p, k = A.shape[-1], B.shape[-1], C.shape[-2], len(law.A)
+
+    def join(*rows: list[Any]) -> Array:
+        stacked = [[np.broadcast_to(M, A.shape[:-2] + M.shape[-2:]) for M in row] for row in rows]
+        return np.concatenate([np.concatenate(row, axis=-1) for row in stacked], axis=-2)
+
+    return System(
+        join([A + B @ law.D @ C, B @ law.C], [law.B @ C, law.A]),
+        join([np.eye(n), B @ law.D, B], [np.zeros((k, n)), law.B, np.zeros((k, m))]),
+        join([C, np.zeros((p, k))], [law.D @ C, law.C]),
+        join([np.zeros((p, n)), np.eye(p, p + m)], [np.zeros((m, n)), law.D, np.eye(m)]),
+    )
+
+
+def spectral_radius(A: Array) -> float:
+    """Return the largest magnitude of an eigenvalue."""
+    return float(np.abs(np.linalg.eigvals(A)).max())
+
+
+def root(covariance: Array) -> Array:
+    """Return the symmetric square root of a positive semidefinite matrix."""
+    values, vectors = np.linalg.eigh(covariance)
+    return np.asarray(vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T)
+
+
+def gramian(A: Array, Q: Array) -> Array:
+    """Sum ``Aᵏ Q Aᵀᵏ`` over k by doubling, for one system or a stack. NaN marks an unstable A."""
+    with np.errstate(all="ignore"):
+        for _ in range(26):
+            Q = Q + A @ Q @ A.swapaxes(-1, -2)
+            A = A @ A
+            size = np.abs(A).max(axis=(-1, -2), keepdims=True)
+            if not ((size > 1e-8) & (size < 1e30)).any():
+                break
+            A = np.where(size < 1e-30, 0.0, A)  # subnormal numbers are slow
+        return np.where(size < 1e-4, Q, np.nan)
+
+
+def propagate(A: Array, drive: Array) -> Array:
+    """Return the rows x(t) of ``x⁺ = A x + drive(t)`` from x(0) = 0, for a stable A."""
+    x = np.vstack([np.zeros((1, len(A))), drive[:-1]])
+    shift = 1
+    while shift < len(x) and np.abs(A).max() > 1e-17:
+        x[shift:] += x[:-shift] @ A.T
+        A, shift = A @ A, 2 * shift
+    return x

@@ -1,0 +1,71 @@
+"""Stability margins of the model's loop, broken at one input with the others closed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.synthesis.linear import ComplexArray, System, close_loop
+
+
+@dataclass(frozen=True)
+class Margins:
+    """How much one input may differ from the model before the loop is unstable.
+
+    Attributes:
+        gain_low: The gain may fall to this factor; 0 if to nothing.
+        gain_high: The gain may rise to this factor.
+        phase: In degrees.
+        delay: Further delay, in seconds.
+        disk: The balanced disk margin α = 1 / ‖S − ½‖∞, which covers gain and phase at once.
+        bandwidth: The highest frequency at which the loop's gain passes 1, in Hz; 0 if none.
+    """
+
+    gain_low: float
+    gain_high: float
+    phase: float
+    delay: float
+    disk: float
+    bandwidth: float
+
+
+def input_sensitivity(A: Array, B: Array, C: Array, law: System) -> System:
+    """Return the closed loop from a load on the inputs to the inputs that the plant gets."""
+    loop, m = close_loop(A, B, C, law), B.shape[1]
+    return System(loop.A, loop.B[:, -m:], loop.C[-m:], loop.D[-m:, -m:])
+
+
+def margins(sensitivity: System, dt: float) -> list[Margins]:
+    """Return the margins at each input of a stable loop."""
+    angles = sensitivity.grid(700)
+    response = sensitivity.response(angles)
+    return [_of_loop(angles, response[:, i, i], dt) for i in range(response.shape[1])]
+
+
+def _of_loop(angles: Array, S: ComplexArray, dt: float) -> Margins:
+    """Read the margins off S. With T = 1 − S, the loop's own gain is T / S."""
+    T = 1 - S
+    # A gain k is critical where 1 + (k − 1) T = 0, so where T is real.
+    real = np.concatenate([_where_zero(T.imag, T.real), T.real[[0, -1]]])
+    critical = 1 - 1 / real[np.abs(real) > 1e-12]
+    low = critical[(critical > 1e-6) & (critical < 1)].max(initial=0.0)
+    high = critical[critical > 1].min(initial=np.inf)
+
+    # |T| = |S| where the real part of S is ½, and there the phase margin is 2 atan(½ / |Im S|).
+    crossings, height = (_where_zero(S.real - 0.5, values) for values in (angles, S.imag))
+    lag = 2 * np.arctan2(0.5, height)
+    return Margins(
+        gain_low=float(low),
+        gain_high=float(high),
+        phase=float(np.degrees(np.minimum(lag, 2 * np.pi - lag).min(initial=np.inf))),
+        delay=float(dt * (lag / np.maximum(crossings, 1e-12)).min(initial=np.inf)),
+        disk=float(1 / np.abs(S - 0.5).max()),
+        bandwidth=float(crossings.max(initial=0.0) / (2 * np.pi * dt)),
+    )
+
+
+def _where_zero(signal: Array, values: Array) -> Array:
+    """Interpolate ``values`` to where ``signal`` changes sign."""
+    at = np.flatnonzero(signal[:-1] * signal[1:] < 0)
+    share = signal[at] / (signal[at] - signal[at + 1])
+    return np.asarray(values[at] + share * (values[at + 1] - values[at]))

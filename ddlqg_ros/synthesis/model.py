@@ -1,0 +1,56 @@
+"""What identification hands to the design: a model, and the plants that are as plausible."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array
+
+DRAW_SEED = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Plants:
+    """A stack of plants ``x⁺ = A x + B u + process ν`` and ``y = C x + measurement ν``.
+
+    ν is white, of unit variance. The first rows of ``sensed`` are C.
+    """
+
+    A: Array
+    B: Array
+    sensed: Array
+    process: Array
+    measurement: Array
+
+    @property
+    def C(self) -> Array:
+        """The output matrices."""
+        return self.sensed[..., : len(self.measurement), :]
+
+
+@dataclass(frozen=True, eq=False)
+class Model(Plants):
+    """The fitted plant, in scaled units.
+
+    Attributes:
+        drift: A constant added to x⁺.
+        bias: A constant added to the sensed signals.
+        data: A square factor of the data: ``data @ data.T`` is the paper's Φ0 Φ0ᵀ.
+        lags: How many past samples predict the next.
+        on_logged_state: Whether x is the logged state, or the model's own.
+        draw: Returns an even number of plants from the fit's uncertainty, the same each time.
+    """
+
+    drift: Array
+    bias: Array
+    data: Array
+    lags: int
+    on_logged_state: bool
+    draw: Callable[[int], Plants]
+
+
+def mirrored_normals(count: int, *shape: int) -> Array:
+    """Return seeded normal draws in opposite pairs, which cancel the sampling error of a mean."""
+    half = np.random.default_rng(DRAW_SEED).standard_normal((count // 2, *shape))
+    return np.concatenate([half, -half])

@@ -1,0 +1,134 @@
+"""The steps of a design, in order."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ddlqg_ros.errors import DataError, SolverError
+from ddlqg_ros.logs.experiment import Experiment
+from ddlqg_ros.synthesis.certificate import certify
+from ddlqg_ros.synthesis.design import Design
+from ddlqg_ros.synthesis.evidence import gather_evidence, loop_findings, proof_finding
+from ddlqg_ros.synthesis.excitation import excitation_findings
+from ddlqg_ros.synthesis.findings import Effect, Finding, verdict_of
+from ddlqg_ros.synthesis.goal import state_goal
+from ddlqg_ros.synthesis.identification import Identified, identify
+from ddlqg_ros.synthesis.law import Law, Problem
+from ddlqg_ros.synthesis.modes import mode_findings
+from ddlqg_ros.synthesis.options import Options, Progress
+from ddlqg_ros.synthesis.paper import paper_law
+from ddlqg_ros.synthesis.plant_set import plant_set
+from ddlqg_ros.synthesis.stationarity import change_findings
+from ddlqg_ros.synthesis.targets import find_targets
+from ddlqg_ros.synthesis.tuning import Tuning, tuned_law
+from ddlqg_ros.synthesis.user_units import to_gains
+
+
+def synthesize(
+    experiment: Experiment | Sequence[Experiment],
+    *,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Design:
+    """Design an LQG controller from recorded data, and judge it.
+
+    A setting for each signal is one number, a list, or a mapping from names. A matrix may also be
+    one number or its diagonal. All are in the user's units; what is left out comes from the data.
+
+    Args:
+        experiment: One recording, or several of the same signals.
+        progress: Called with a sentence as each step starts.
+        **settings: See below.
+
+    Keyword Args:
+        method: ``robust`` (the default), ``paper`` or ``nominal``.
+        solver: ``auto``, ``sdp`` or ``riccati``.
+        max_error: The largest acceptable error of each output, or of each logged state. Infinite
+            for an output that is measured but not regulated.
+        max_effort: The largest acceptable effort of each input.
+        limits: Where each input saturates: a number for ± that, or (lower, upper).
+        setpoint: The outputs at the operating point.
+        state_weight: Wx, in place of ``max_error``.
+        output_weight: Wy, in place of ``max_error``.
+        input_weight: Wu, in place of ``max_effort``.
+        process_noise: The covariance Nx of the logged state's noise.
+        measurement_noise: The covariance Ny.
+        disturbance: The RMS of a random load on each input, beyond what the log shows.
+        alpha1: The regulator's regulariser.
+        alpha2: The observer's regulariser.
+        integral: Whether to add integral action.
+        tracked: The names of the outputs that follow setpoints.
+        lags: How many past samples predict the next.
+        order: How many states the model has.
+        noise_bound: The largest one-step noise on each output and then each state; or the pair
+            (on states, on outputs). The proof then rests on it, in place of ``confidence``.
+        confidence: The probability that the proof's set holds the true plant; 0.95.
+
+    Returns:
+        The design, whatever its verdict.
+
+    Raises:
+        DdlqgError: If no design can be computed from this input.
+    """
+    options, tell = Options.of(settings), progress or (lambda message: None)
+    experiments = list(experiment) if isinstance(experiment, list | tuple) else [experiment]
+    logs = [log for log in experiments if isinstance(log, Experiment)]
+    if not logs or len(logs) < len(experiments):
+        raise DataError(
+            "synthesize got no Experiment.",
+            "Make one with Experiment(...) or load_experiment(...).",
+        )
+
+    tell(f"Fitting a model to {sum(map(len, logs)):,} samples")
+    identified = identify(logs, options)
+    model, samples = identified.model, identified.samples
+    goal = state_goal(options, samples)
+    findings = [*excitation_findings(identified), *mode_findings(model, samples.dt)]
+
+    tell(f"Designing the regulator and the observer for {len(model.A)} states")
+    targets = find_targets(model, samples, goal, options.tracked)
+    problem = Problem(model, samples, goal, targets, options)
+    law, tuning = _solve(identified, problem, options, findings)
+    gains = to_gains(identified, goal, targets, law)
+
+    tell("Checking the design against the log")
+    evidence = gather_evidence(identified, problem, law)
+    headroom = np.minimum(gains.input_offset - goal.limits[0], goal.limits[1] - gains.input_offset)
+    findings += change_findings(identified, law.system())
+    findings += loop_findings(evidence, samples.inputs.names, headroom)
+
+    tell("Looking for a proof of stability")
+    plants, certificate = plant_set(identified, options), None
+    if all(finding.effect > Effect.WITHHOLDS for finding in findings):
+        if isinstance(plants, Finding):
+            findings.append(plants)
+        else:
+            certificate = certify(plants, law.system())
+            findings.append(proof_finding(certificate, options, len(samples) * samples.dt))
+
+    gains = replace(
+        gains,
+        method=options.method,
+        verdict=verdict_of(findings),
+        reasons=tuple(finding.text for finding in sorted(findings, key=lambda f: f.effect)),
+        delay_margin=min((margin.delay for margin in evidence.margins), default=0.0),
+    )
+    return Design(gains, evidence, certificate, identified, goal, law, tuning, options)
+
+
+def _solve(
+    identified: Identified, problem: Problem, options: Options, findings: list[Finding]
+) -> tuple[Law, Tuning]:
+    """Run the method. If its solver fails on data that is known to be bad, blame the data."""
+    try:
+        if options.method == "paper":
+            return paper_law(identified, problem, options)
+        return tuned_law(problem, options)
+    except SolverError:
+        for finding in findings:
+            if finding.effect == Effect.REJECTS:
+                cause, _, remedy = finding.text.partition(". ")
+                raise DataError(f"{cause}.", remedy) from None
+        raise

@@ -1,0 +1,192 @@
+"""The set of plants that the data allows: ellipsoids around least-squares fits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, special
+
+from ddlqg_ros.arrays import Array, as_array
+from ddlqg_ros.errors import SettingError
+from ddlqg_ros.synthesis.findings import Effect, Finding
+from ddlqg_ros.synthesis.identification import Identified
+from ddlqg_ros.synthesis.options import Options, by_signal, require_positive
+from ddlqg_ros.synthesis.regression import RESOLUTION, Fit, Table, chance
+from ddlqg_ros.synthesis.samples import Samples
+from ddlqg_ros.synthesis.state_model import StateFits
+
+_WHITE_STATE = 1e-3  # the least chance at which the logged state counts as summing up the past
+_WHITE_TAIL = 1e-2  # the same for the samples before those that a regression uses
+
+
+@dataclass(frozen=True, eq=False)
+class Ellipsoid:
+    """The coefficients ``fit.coefficients + radius δ fit.factor⁻ᵀ``, for every ‖δ‖ ≤ 1."""
+
+    fit: Fit
+    radius: Array
+
+
+@dataclass(frozen=True, eq=False)
+class PlantSet:
+    """Plants ``x⁺ = A x + B u + w`` and ``y = C x + v``, with ``[w; v] = entry @ ν``.
+
+    ν has one entry for each sensed signal, [y; x], and holds both the noise and the effect of the
+    coefficients' errors. Each ellipsoid drives the next rows of ν from the first rows of [x; u].
+
+    Attributes:
+        A: At the centre. x is the logged state, or the stacked past samples.
+        B: At the centre.
+        C: At the centre.
+        entry: How ν enters.
+        ellipsoids: For C and for [A B]; or the one of a regression on past samples.
+        noise: The largest size of each entry of ν: stated, or else the largest residual.
+        to_user: Turns x into the user's units.
+        lags: How many past samples x holds; 0 if it is the logged state.
+    """
+
+    A: Array
+    B: Array
+    C: Array
+    entry: Array
+    ellipsoids: list[Ellipsoid]
+    noise: Array
+    to_user: Array
+    lags: int
+
+
+def plant_set(identified: Identified, options: Options) -> PlantSet | Finding:
+    """Return the set, or why the log contradicts the assumptions behind it."""
+    samples, table = identified.samples, identified.tables.whole
+    bound = noise_bound(options, samples)
+    p, q, width = table.outputs, table.sensed, table.width
+    if identified.model.on_logged_state:
+        both, lags = StateFits.of(table), 0
+        fits = [both.output, both.dynamics]
+        doubt = _state_doubt(identified.markov, fits, bound is not None)
+        if doubt:
+            return doubt
+        A, B = np.split(both.dynamics.coefficients, [q - p], axis=1)
+        C, to_user = both.output.coefficients, samples.states.to_user
+        entry = np.roll(np.eye(q), -p, axis=0)
+    else:
+        lags = _white_lags(table)
+        if not lags:
+            return Finding(
+                Effect.WITHHOLDS,
+                "The residuals are not white with any number of past samples that this log "
+                "supports, so no proof is possible. Record longer, or at a lower rate.",
+            )
+        fits = [table.predictor(lags)]
+        A, B = np.eye(lags * width, k=-width), np.eye(lags * width, width)[:, q:]
+        A[:q], C = fits[0].coefficients, fits[0].coefficients[:p]
+        entry = np.vstack([np.eye(len(A), q), np.eye(p, q)])
+        groups = samples.outputs, samples.states, samples.inputs
+        to_user = linalg.block_diag(*(group.to_user for group in groups * lags))
+
+    seen = _largest_residuals(samples, fits, lags)
+    if bound is None:
+        risk = (1 - options.confidence) / len(fits)
+        radii = [np.sqrt(largest_root(fit, risk)) * fit.residual.T for fit in fits]
+    else:
+        room = table.rows * bound**2 - np.concatenate([np.sum(f.residual**2, axis=0) for f in fits])
+        slack = 1 + 4 * np.sqrt(len(fits[-1].factor) / table.rows)  # for the fit's own error
+        if (room < 0).any() or (seen > slack * bound).any():
+            return _bound_contradicted(samples, seen, bound)
+        rooms = np.split(room, [p]) if len(fits) > 1 else [room]
+        radii = [np.diag(np.sqrt(len(part) * part)) for part in rooms]
+    ellipsoids = [Ellipsoid(*pair) for pair in zip(fits, radii, strict=True)]
+    return PlantSet(A, B, C, entry, ellipsoids, seen if bound is None else bound, to_user, lags)
+
+
+def largest_root(fit: Fit, risk: float) -> float:
+    """Return the κ for which ``Δ Φ Φᵀ Δᵀ ≤ κ E Eᵀ`` fails with probability ``risk``.
+
+    Δ is the coefficients' error and E the residuals. κ is the quantile of Roy's largest root:
+    exact for one row or column, and otherwise by Johnstone's Tracy–Widom approximation, with
+    Chiani's gamma fit to that law.
+    """
+    few, many = sorted(fit.coefficients.shape)
+    if few == 1:
+        left = fit.freedom - len(fit.constant) + 1
+        return float(special.fdtri(many, left, 1 - risk) * many / left)
+    total = fit.freedom + fit.coefficients.shape[1] - 1
+    gamma, phi = 2 * np.arcsin(np.sqrt((np.array([few, many]) - 0.5) / total))
+    centre = 2 * np.log(np.tan((phi + gamma) / 2))
+    scale = np.cbrt(16 / (total**2 * np.sin(phi + gamma) ** 2 * np.sin(phi) * np.sin(gamma)))
+    tracy_widom = 0.186054 * special.gammainccinv(46.446, risk) - 9.84801
+    return float(np.exp(centre + scale * tracy_widom))
+
+
+def noise_bound(options: Options, samples: Samples) -> Array | None:
+    """Return the stated bound on the noise of each of the scaled [y; x], if there is one."""
+    value, outputs, states = options.noise_bound, samples.outputs, samples.states
+    if value is None:
+        return None
+    names = outputs.names + states.names
+    if states and not isinstance(value, Mapping) and len(names) > 2:
+        pair = as_array(value, "noise_bound")
+        if pair.shape == (2,):
+            value = np.repeat(pair[::-1], [len(outputs), len(states)])
+    bound = by_signal(value, names, "noise_bound")
+    if np.isnan(bound).any():
+        raise SettingError("noise_bound leaves a signal out.", "Bound every output and state.")
+    scale = linalg.block_diag(outputs.from_user, states.from_user)
+    return np.asarray(scale @ require_positive(bound, "noise_bound"))
+
+
+def _state_doubt(markov: float | None, fits: list[Fit], bounded: bool) -> Finding | None:
+    clean = all(np.abs(fit.covariance).max() < RESOLUTION**2 for fit in fits)
+    if fits[-1].freedom <= len(fits[-1].constant) or (markov is None and not (bounded or clean)):
+        return Finding(
+            Effect.WITHHOLDS,
+            "The log is too short to test the assumptions of a proof. Record at least 10 times "
+            "longer.",
+        )
+    if markov is not None and markov < _WHITE_STATE:
+        return Finding(
+            Effect.WITHHOLDS,
+            "The residuals are not white: earlier samples explain them, as with delay or noisy "
+            "states, so no proof is possible. Use the method 'robust' without process_noise, "
+            "or design from the outputs alone.",
+        )
+    return None
+
+
+def _white_lags(table: Table) -> int:
+    """Return the fewest past samples that leave nothing for earlier ones to explain, or 0."""
+    fits = {lags: table.predictor(lags) for lags in [table.lags]}
+    for lags in range(table.best_lags(np.log(table.rows)), 2 * table.lags // 3 + 1):
+        longer = {min(more, table.lags) for more in (lags + 1, lags + 3, 2 * lags + 4, table.lags)}
+        fits |= {count: table.predictor(count) for count in {lags, *longer} - fits.keys()}
+        if min(chance(fits[lags], fits[count]) for count in longer) > _WHITE_TAIL:
+            return lags
+    return 0
+
+
+def _largest_residuals(samples: Samples, fits: list[Fit], lags: int) -> Array:
+    p, q, width = len(samples.outputs), samples.sensed, samples.width
+    weights = np.zeros((q, max(lags, 1) + 1, width))  # of r(t), r(t − 1), …
+    weights[:, 0, :q] = -np.eye(q)
+    if lags:
+        weights[:, 1:] = fits[0].coefficients.reshape(q, lags, width)
+    else:
+        weights[:p, 0, p:q], weights[p:, 1, p:] = fits[0].coefficients, fits[1].coefficients
+    constant, span = np.concatenate([fit.constant for fit in fits]), weights.shape[1]
+    largest = np.full(q, 1e-12)
+    for rows in (segment for segment in samples.segments if len(segment) >= span):
+        terms = (rows[span - 1 - k : len(rows) - k] @ weights[:, k].T for k in range(span))
+        largest = np.maximum(largest, np.abs(sum(terms) + constant).max(axis=0))
+    return largest
+
+
+def _bound_contradicted(samples: Samples, seen: Array, bound: Array) -> Finding:
+    worst, p = int(np.argmax(seen / bound)), len(samples.outputs)
+    group, column = (samples.outputs, worst) if worst < p else (samples.states, worst - p)
+    unit = group.to_user[:, column].max()
+    return Finding(
+        Effect.WITHHOLDS,
+        f"The log contradicts the stated noise bound of {unit * bound[worst]:.3g}: the one-step "
+        f"error of {group.name_of(column)!r} reaches {unit * seen[worst]:.3g}. Raise noise_bound, "
+        "or leave it out.",
+    )

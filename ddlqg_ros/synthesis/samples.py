@@ -1,0 +1,156 @@
+"""Experiments as the methods see them: one table of unit-free numbers."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.errors import DataError
+from ddlqg_ros.logs.experiment import Experiment
+from ddlqg_ros.signals.signal import Signal
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """The inputs, the outputs or the states, and how they were scaled.
+
+    Attributes:
+        signals: In the user's order.
+        centre: What was subtracted from each, in the user's units.
+        to_user: A scaled permutation: ``user = centre + to_user @ scaled``.
+        values: All samples in the user's units and order, (samples, signals).
+    """
+
+    signals: tuple[Signal, ...]
+    centre: Array
+    to_user: Array
+    values: Array
+
+    def __len__(self) -> int:
+        return len(self.signals)
+
+    @property
+    def from_user(self) -> Array:
+        """The inverse of ``to_user``."""
+        return np.asarray(np.linalg.inv(self.to_user))
+
+    @property
+    def names(self) -> list[str]:
+        """The signals' names, in the user's order."""
+        return [signal.name for signal in self.signals]
+
+    def name_of(self, column: int) -> str:
+        """Return the name of a scaled column."""
+        return self.names[int(np.argmax(self.to_user[:, column]))]
+
+    def scale(self, values: Array) -> Array:
+        """Turn rows in the user's units into scaled rows."""
+        return (values - self.centre) @ self.from_user.T
+
+    def unscale(self, values: Array) -> Array:
+        """Turn scaled rows into the user's units."""
+        return self.centre + values @ self.to_user.T
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Unbroken stretches of rows ``[y, x, u]``. The sensed signals ``[y, x]`` are called s."""
+
+    dt: float
+    outputs: Group
+    states: Group
+    inputs: Group
+    segments: tuple[Array, ...]
+
+    def __len__(self) -> int:
+        return sum(len(segment) for segment in self.segments)
+
+    @property
+    def sensed(self) -> int:
+        """How many columns s has."""
+        return len(self.outputs) + len(self.states)
+
+    @property
+    def width(self) -> int:
+        """How many columns a row has."""
+        return self.sensed + len(self.inputs)
+
+    def rows(self, lags: int) -> int:
+        """Count the samples that have ``lags`` samples before them in their own segment."""
+        return sum(max(len(segment) - lags, 0) for segment in self.segments)
+
+    def part(self, start: float, end: float, lead: int = 0) -> "Samples":
+        """Return the samples between two shares of the whole, with ``lead`` samples before."""
+        first, last = round(start * len(self)), round(end * len(self))
+        pieces, row = [], 0
+        for segment in self.segments:
+            pieces.append(segment[max(first - lead - row, 0) : max(last - row, 0)])
+            row += len(segment)
+        return replace(self, segments=tuple(piece for piece in pieces if len(piece)))
+
+    def digest(self) -> str:
+        """Return the SHA-256 of the samples in the user's units."""
+        table = np.hstack([self.inputs.values, self.outputs.values, self.states.values])
+        return hashlib.sha256(table.astype("<f8").tobytes()).hexdigest()
+
+
+def gather(
+    experiments: Sequence[Experiment], *, centred: bool = True, clip: Array | None = None
+) -> Samples:
+    """Put experiments into one table.
+
+    Scaled columns have unit variance, and stand in an order that the data decides. Everything
+    that follows, seeded draws included, then ignores the user's units and order of signals.
+
+    Args:
+        experiments: Recordings of the same signals at the same rate.
+        centred: Whether to subtract each signal's mean.
+        clip: The lower and the upper limits at which the plant clipped its inputs, (2, inputs).
+    """
+    first = experiments[0]
+    for other in experiments[1:]:
+        _require_alike(first, other)
+    u = np.vstack([experiment.u for experiment in experiments])
+    y = np.vstack([_on_first_turn(e.y, first.y, first.outputs) for e in experiments])
+    x = np.empty((len(u), 0))
+    if first.x is not None:
+        logged = [experiment.x for experiment in experiments if experiment.x is not None]
+        x = np.vstack([_on_first_turn(states, first.x, first.states) for states in logged])
+    groups = (
+        _group(first.outputs, y, centred),
+        _group(first.states, x, centred),
+        _group(first.inputs, u if clip is None else np.clip(u, *clip), centred),
+    )
+    table = np.hstack([group.scale(group.values) for group in groups])
+    lengths = [rows.stop - rows.start for e in experiments for rows in e.segments()]
+    return Samples(first.dt, *groups, tuple(np.split(table, np.cumsum(lengths)[:-1])))
+
+
+def _group(signals: tuple[Signal, ...], values: Array, centred: bool) -> Group:
+    centre = values.mean(axis=0) if centred else np.zeros(len(signals))
+    spread = np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), 1.0)
+    roughness = np.sum(np.diff(values / spread, axis=0) ** 2, axis=0)
+    return Group(signals, centre, np.diag(spread)[:, np.argsort(roughness, kind="stable")], values)
+
+
+def _on_first_turn(values: Array, first: Array, signals: Sequence[Signal]) -> Array:
+    """Move each angle by whole turns to where the first log has it."""
+    turns = np.round((values.mean(axis=0) - first.mean(axis=0)) / (2 * np.pi))
+    return np.asarray(values - 2 * np.pi * turns * [signal.angle for signal in signals])
+
+
+def _require_alike(first: Experiment, other: Experiment) -> None:
+    for kind in ("inputs", "outputs", "states"):
+        ours, theirs = ([s.name for s in getattr(log, kind)] for log in (first, other))
+        if ours != theirs:
+            raise DataError(
+                f"The logs have different {kind}: {ours} and {theirs}.",
+                "Give every log the same signals, in the same order.",
+            )
+    if abs(other.dt / first.dt - 1) > 0.01:
+        raise DataError(
+            f"The logs have different rates: {1 / first.dt:g} Hz and {1 / other.dt:g} Hz.",
+            "Load them at one rate, with --rate.",
+        )

@@ -1,0 +1,48 @@
+"""Whether the plant stayed the same throughout the log."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ddlqg_ros.synthesis.findings import Effect, Finding
+from ddlqg_ros.synthesis.identification import Identified
+from ddlqg_ros.synthesis.linear import System, close_loop, spectral_radius
+from ddlqg_ros.synthesis.regression import Fit, chance
+from ddlqg_ros.synthesis.state_model import StateFits
+
+_CHANGED = 1e-3
+_CLEAR_GROWTH = 1.002
+
+
+def change_findings(identified: Identified, law: System) -> Iterator[Finding]:
+    """Compare the two halves of the log by Chow's test, and try the law on each if they differ."""
+    tables = identified.tables
+    if min(half.rows for half in tables.halves) < 2 * tables.whole.width:
+        return
+    if identified.model.on_logged_state:
+        whole, *halves = (StateFits.of(table) for table in (tables.whole, *tables.halves))
+        dynamics, output = [h.dynamics for h in halves], [h.output for h in halves]
+        same = whole.chance_against(StateFits(_apart(dynamics), _apart(output)))
+    else:
+        lags = tables.whole.best_lags(np.log(tables.whole.rows))
+        apart = _apart([half.predictor(lags) for half in tables.halves])
+        same = chance(tables.whole.predictor(lags), apart)
+    if same > _CHANGED:
+        return
+    cause = "The plant changed between the first and the second half of the log, or is not linear"
+    remedy = (
+        "Record with nothing changed on the robot and near one operating point, or crop the log."
+    )
+    for model in filter(None, map(identified.refit, tables.halves)):
+        if spectral_radius(close_loop(model.A, model.B, model.C, law).A) > _CLEAR_GROWTH:
+            text = f"{cause}, and these gains are unstable on one of the halves. {remedy}"
+            yield Finding(Effect.REJECTS, text)
+            return
+    yield Finding(Effect.WITHHOLDS, f"{cause}, so no proof is possible. {remedy}")
+
+
+def _apart(fits: Sequence[Fit]) -> Fit:
+    """Return the residual and the freedom of separate fits, as those of one."""
+    residual = np.vstack([fit.residual for fit in fits])
+    return replace(fits[0], residual=residual, freedom=sum(fit.freedom for fit in fits))

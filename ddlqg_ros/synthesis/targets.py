@@ -1,0 +1,106 @@
+"""Steady states: the operating point, and which outputs can follow a setpoint."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.errors import SettingError
+from ddlqg_ros.synthesis.goal import Goal
+from ddlqg_ros.synthesis.model import Model
+from ddlqg_ros.synthesis.options import require_known
+from ddlqg_ros.synthesis.samples import Samples
+
+# An output that a unit steady state (of outputs and inputs, scaled) moves less is not held.
+_LEAST_REACH = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """The model's steady states, in scaled units.
+
+    Attributes:
+        tracked: The outputs that follow setpoints.
+        state: The change of the steady state for a change of the setpoint, (states, outputs).
+        input: The same for the inputs, (inputs, outputs).
+        resting_state: x at the operating point.
+        resting_input: u at the operating point.
+        resting_output: y at the operating point.
+    """
+
+    tracked: list[int]
+    state: Array
+    input: Array
+    resting_state: Array
+    resting_input: Array
+    resting_output: Array
+
+
+def find_targets(model: Model, samples: Samples, goal: Goal, names: Sequence[str]) -> Targets:
+    """Find the steady states. ``names`` are the tracked outputs, or empty to choose them.
+
+    The operating point is the steady state at which each tracked output has its stated setpoint;
+    failing that zero, if the log passes through zero; and failing that its mean.
+    """
+    (n, m), p, outputs = model.B.shape, len(model.C), samples.outputs
+    balance = np.hstack([model.A - np.eye(n), model.B])
+    seen = linalg.block_diag(model.C, np.eye(m))
+    free = np.linalg.svd(balance)[2][n:].T
+    left, values, right = np.linalg.svd(seen @ free, full_matrices=False)
+    free = free @ right.T / np.maximum(values, 1e-9)  # so that seen @ free is orthonormal
+    reach = (seen @ free)[:p]
+
+    weights = np.diag(outputs.to_user.T @ output_weight(model, samples, goal) @ outputs.to_user)
+    tracked = _named(names, samples, reach) if names else _chosen(reach, weights)
+    to_target = np.zeros((n + m, p))
+    if tracked:
+        to_target[:, tracked] = free @ np.linalg.pinv(reach[tracked])
+
+    bias = np.concatenate([model.bias[:p], np.zeros(m)])
+    rest = np.linalg.lstsq(balance, -model.drift, rcond=1e-10)[0]
+    rest -= free @ left.T @ (seen @ rest + bias)
+    passes_zero = (outputs.values.min(axis=0) <= 0) & (outputs.values.max(axis=0) >= 0)
+    wanted = np.where(passes_zero, 0.0, outputs.centre)
+    wanted = np.where(np.isnan(goal.setpoint), wanted, goal.setpoint)
+    rest += to_target @ (outputs.scale(wanted) - (seen @ rest + bias)[:p])
+    return Targets(
+        tracked, to_target[:n], to_target[n:], rest[:n], rest[n:], (seen @ rest + bias)[:p]
+    )
+
+
+def output_weight(model: Model, samples: Samples, goal: Goal) -> Array:
+    """Return Wy in the user's units, plus the least that Wx charges for a given y."""
+    if not goal.state_weight.any():
+        return goal.output_weight
+    p, outputs, states = len(model.C), samples.outputs, samples.states
+    to_output = model.C @ np.linalg.pinv(model.sensed[p:], rcond=1e-6)
+    weight = states.to_user.T @ goal.state_weight @ states.to_user
+    spread = to_output @ np.linalg.inv(weight + 1e-9 * np.trace(weight) * np.eye(len(states)))
+    implied = np.linalg.pinv(spread @ to_output.T, rcond=1e-12)
+    return np.asarray(goal.output_weight + outputs.from_user.T @ implied @ outputs.from_user)
+
+
+def _chosen(reach: Array, weights: Array) -> list[int]:
+    """Take, one by one, the dearest of the outputs that the inputs can still hold well."""
+    tracked: list[int] = []
+    for _ in range(reach.shape[1]):
+        left = np.linalg.norm(reach, axis=1) * (weights > 0)
+        if left.max() < _LEAST_REACH:
+            break
+        row = int(np.argmax(np.where(left >= 0.3 * left.max(), left**2 * weights, 0.0)))
+        tracked.append(row)
+        reach = reach - np.outer(reach @ reach[row], reach[row]) / left[row] ** 2
+    return tracked
+
+
+def _named(names: Sequence[str], samples: Samples, reach: Array) -> list[int]:
+    require_known(names, samples.outputs.names, "tracked")
+    tracked = [row for row in range(len(reach)) if samples.outputs.name_of(row) in names]
+    if len(tracked) > reach.shape[1] or np.linalg.svd(reach[tracked])[1][-1] < 1e-4:
+        raise SettingError(
+            f"The inputs cannot hold {', '.join(map(repr, names))} at independent steady values.",
+            "Track fewer outputs, or leave `tracked` out.",
+        )
+    return tracked

@@ -1,0 +1,149 @@
+"""Choose the regularisers that do best on the plants that the data cannot tell apart."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.errors import SolverError
+from ddlqg_ros.synthesis.law import Law, Problem, design_observer
+from ddlqg_ros.synthesis.linear import close_loop, gramian, root
+from ddlqg_ros.synthesis.model import Model, Plants
+from ddlqg_ros.synthesis.options import Options
+
+_ALPHA1_LADDER = (0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 1e3)  # times what the process noise costs
+_ALPHA2_LADDER = (0.1, 1.0, 10.0, 100.0)  # times the typical noise variance
+_RHO_LADDER = (0.03, 0.3, 3.0, 30.0, 300.0, 3e3)  # times the load that doubles the innovations
+_LEAST_LOAD = 0.005  # of the excitation: no robot is undisturbed, even if its log was
+_UNSTABLE = 4.0  # what an unstable plant scores, as the logarithm of a cost ratio
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The regularisers of a design, in scaled units, and the solver that it ran on."""
+
+    alpha1: float
+    alpha2: float
+    rho: float
+    solver: str = "riccati"
+
+
+def costs(plants: Plants, problem: Problem, law: Law, noise: Array | None = None) -> Array:
+    """Return the stationary cost of a law on each plant; NaN where the loop is unstable.
+
+    ``noise`` is a factor of the covariance of [w; v; d] in place of the plants' own.
+    """
+    loop = close_loop(plants.A, plants.B, plants.C, law.system())
+    n, (m, p) = plants.A.shape[-1], law.innovation_gain.shape
+    if noise is None:
+        entry = loop.B[..., :n] @ plants.process + loop.B[..., n : n + p] @ plants.measurement
+        direct = law.innovation_gain @ plants.measurement
+    else:
+        entry, direct = loop.B @ noise, law.innovation_gain @ noise[n : n + p]
+    covariance = gramian(loop.A, entry @ entry.swapaxes(-1, -2))
+    sensed, u = plants.sensed, loop.C[..., -m:, :]
+    on_sensed = (problem.sensed_weight @ sensed @ covariance[..., :n, :n] * sensed).sum((-1, -2))
+    on_input = (problem.input_weight @ u @ covariance * u).sum((-1, -2))
+    return np.asarray(on_sensed + on_input + np.sum(problem.input_weight @ direct * direct))
+
+
+def affordable_draws(model: Model, most: int) -> int:
+    """Return an even number of plants, fewer for a large model."""
+    size = len(model.A) * (2 if model.on_logged_state else 3)
+    return 2 * int(np.clip(most / 2 * (16 / size) ** 2, most / 16, most / 2))
+
+
+class Tuner:
+    """Designs for given regularisers, and their scores. Each Riccati equation is solved once."""
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        model, n = problem.model, len(problem.model.A)
+        self._problem = problem
+        self._options = options
+        self._regulator = cache(problem.regulator)
+        self._observer = cache(lambda *rest: design_observer(model, problem.noise, *rest))
+        self.score = cache(self._score)
+
+        stated = options.process_noise, options.measurement_noise, options.disturbance
+        self._noise_stated = any(value is not None for value in stated)
+        quietest = np.diag(problem.noise)[n:].max() / 16
+        self._least_rho = 0.0 if self._noise_stated else min(_LEAST_LOAD**2, quietest)
+        self._plants = model.draw(affordable_draws(model, 96))
+        m, size = model.B.shape[1], self._plants.A.shape[-1]
+        both = root(problem.noise)
+        factor = np.vstack([both[:n], np.zeros((size - n, len(both))), both[n:]])
+        self._noise = np.block(
+            [
+                [factor, np.zeros((len(factor), m))],
+                [np.zeros((m, len(both))), np.sqrt(self._least_rho) * np.eye(m)],
+            ]
+        )
+        self._reference: float | None = None
+
+    def law(self, tuning: Tuning) -> Law:
+        """Solve both programs."""
+        sdp = tuning.solver == "sdp"
+        observer = self._observer(tuning.alpha2, tuning.rho, sdp)
+        return self._problem.law(self._regulator(tuning.alpha1, sdp), observer)
+
+    def best(self) -> Tuning:
+        """Search each regulariser that the user left open, in turn."""
+        options, problem = self._options, self._problem
+        tuning = Tuning(options.alpha1 or 0.0, options.alpha2 or 0.0, 0.0)
+        if options.alpha2 is None:
+            tuning = replace(tuning, rho=self._least_rho)
+        self.law(tuning)
+        if options.alpha1 is None:
+            unit = problem.noise_cost(self._regulator(0.0, False))
+            tuning = self._climb(tuning, "alpha1", (unit * step for step in _ALPHA1_LADDER))
+        if options.alpha2 is None:
+            unit = self._rho_unit(tuning)
+            ladder = (unit * step for step in _RHO_LADDER if unit * step > tuning.rho)
+            tuning = self._climb(tuning, "rho", list(ladder))
+            unit = float(np.median(np.diag(problem.noise)))
+            tuning = self._climb(tuning, "alpha2", (unit * step for step in _ALPHA2_LADDER))
+        return tuning
+
+    def _climb(self, start: Tuning, name: str, ladder: Iterable[float]) -> Tuning:
+        """Go up a ladder of values until the score has clearly turned."""
+        best = start
+        for value in ladder:
+            trial = Tuning(**{**vars(start), name: value})
+            if self.score(trial) < self.score(best) - 1e-4:
+                best = trial
+            elif self.score(trial) > self.score(best) * 1.05 + 2e-3 or self.score(best) < 5e-3:
+                break
+        return best
+
+    def _score(self, tuning: Tuning) -> float:
+        """Return the mean logarithm of the cost over the first law's cost on the model itself."""
+        with suppress(SolverError):
+            law, model = self.law(tuning), self._problem.model
+            if self._reference is None:
+                rows = np.s_[len(model.A) : self._plants.A.shape[-1]]
+                own = costs(model, self._problem, law, np.delete(self._noise, rows, axis=0))
+                self._reference = float(own)
+            ratios = costs(self._plants, self._problem, law, self._noise) / self._reference
+            logs = np.minimum(np.log(np.maximum(ratios, 1e-9)), _UNSTABLE - 1)
+            return float(np.mean(np.nan_to_num(logs, nan=_UNSTABLE)))
+        return np.inf
+
+    def _rho_unit(self, tuning: Tuning) -> float:
+        model, noise, n = self._problem.model, self._problem.noise, len(self._problem.model.A)
+        L = self._observer(tuning.alpha2, tuning.rho, False).L
+        closed, entry = model.A - L @ model.C, np.hstack([np.eye(n), -L])
+        own = model.C @ gramian(closed, entry @ noise @ entry.T) @ model.C.T + noise[n:, n:]
+        loaded = model.C @ gramian(closed, model.B @ model.B.T) @ model.C.T
+        return float(1 / (np.trace(np.linalg.solve(own, loaded)) + 1e-12))
+
+
+def tuned_law(problem: Problem, options: Options) -> tuple[Law, Tuning]:
+    """Return the law of the method ``robust``, or of ``nominal``, which has no regulariser."""
+    tuner = Tuner(problem, options)
+    tuning = tuner.best() if options.method == "robust" else Tuning(0.0, 0.0, 0.0)
+    if options.solver == "sdp":
+        tuning = replace(tuning, solver="sdp")
+    return tuner.law(tuning), tuning

@@ -1,0 +1,51 @@
+"""From the scaled law to the gains that run on the robot."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ddlqg_ros.runtime.gains import Gains
+from ddlqg_ros.synthesis.goal import Goal
+from ddlqg_ros.synthesis.identification import Identified
+from ddlqg_ros.synthesis.law import Law
+from ddlqg_ros.synthesis.prediction import innovation_covariance
+from ddlqg_ros.synthesis.targets import Targets, output_weight
+
+
+def to_gains(identified: Identified, goal: Goal, targets: Targets, law: Law) -> Gains:
+    """Undo the scaling. The result carries no verdict yet."""
+    model, samples = identified.model, identified.samples
+    inputs, outputs = samples.inputs, samples.outputs
+    Dx = samples.states.to_user if model.on_logged_state else np.eye(len(model.A))
+    Sx, Du, Dy, Sy = np.linalg.inv(Dx), inputs.to_user, outputs.to_user, outputs.from_user
+    sums = law.integral_rows @ Sy
+    per_sum = sums.sum(axis=1)  # so that each integrator sums an error in its output's own unit
+    running = replace(model, A=law.A, B=law.B, sensed=law.C)
+    innovations = innovation_covariance(running, law.L, samples)
+    resting = outputs.unscale(targets.resting_output)
+    return Gains(
+        dt=samples.dt,
+        inputs=inputs.signals,
+        outputs=outputs.signals,
+        A=Dx @ law.A @ Sx,
+        B=Dx @ law.B @ inputs.from_user,
+        C=Dy @ law.C @ Sx,
+        K=Du @ law.K @ Sx,
+        L=Dx @ law.L @ Sy,
+        filter_gain=Dx @ law.filter_gain @ Sy,
+        innovation_gain=Du @ law.innovation_gain @ Sy,
+        setpoint_gain=Du @ (targets.input - law.K @ targets.state) @ Sy,
+        steady_output=Dy @ model.C @ targets.state @ Sy,
+        integral_gain=Du @ law.integral_gain * per_sum,
+        integral_rows=sums / per_sum[:, None],
+        input_offset=inputs.unscale(targets.resting_input),
+        output_offset=np.where(np.abs(Sy).sum(axis=0) * np.abs(resting) < 1e-12, 0.0, resting),
+        input_min=goal.limits[0],
+        input_max=goal.limits[1],
+        recorded_min=outputs.values.min(axis=0),
+        recorded_max=outputs.values.max(axis=0),
+        input_weight=goal.input_weight,
+        output_weight=output_weight(model, samples, goal),
+        innovation_covariance=Dy @ innovations @ Dy.T,
+        data_hash=samples.digest(),
+    )
