@@ -9,7 +9,7 @@ Importing this module skips the test file where there is no rclpy.
 
 import os
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 import pytest
 import yaml
@@ -21,6 +21,7 @@ from std_msgs.msg import Float64MultiArray, String
 from ddlqg_ros.nodes.client import Client
 from ddlqg_ros.nodes.demo import LOCKSTEP
 from ddlqg_ros.nodes.plumbing import STATUS_QOS
+from ddlqg_ros.nodes.polling import Inbox
 from ddlqg_ros.nodes.processes import PrivateDomain, Processes, node_command
 from ddlqg_ros.runtime.samples import SampleLayout
 from ddlqg_ros.runtime.status import STATUS_TOPIC, Status
@@ -99,10 +100,9 @@ def statuses(client):
 def next_samples(client, count):
     """Wait for the controller's next samples, and return their columns."""
     messages = []
-    subscription = client.node.create_subscription(
-        Float64MultiArray, "samples", lambda message: messages.append(message), 10_000
-    )
-    client.wait_until(lambda: len(messages) >= count, f"{count} samples", 120)
-    client.node.destroy_subscription(subscription)
+    with closing(Inbox(client.node, Float64MultiArray, "samples", 10_000)) as inbox:
+        client.wait_until(
+            lambda: messages.extend(inbox.take()) or len(messages) >= count, f"{count} samples", 120
+        )
     layout = SampleLayout.from_label(messages[0].layout.dim[0].label)
     return layout.unpack([message.data for message in messages[:count]])

@@ -12,7 +12,6 @@ from std_msgs.msg import Float64MultiArray, String, UInt32
 from std_srvs.srv import Trigger
 
 from ddlqg_ros.errors import RobotError, SettingError
-from ddlqg_ros.logs.bag_writer import FLUSH_PERIOD
 from ddlqg_ros.nodes.archive import fresh_path
 from ddlqg_ros.nodes.jobs import Job, JobNode
 from ddlqg_ros.nodes.plumbing import RELIABLE_QOS, STATUS_QOS, answer, run_node
@@ -63,7 +62,6 @@ class CollectorNode(JobNode):
         self._samples_topic = self.resolve_topic_name(samples.TOPIC)
         self._recordings = 0
         self._is_recording = self._stop_asked = False
-        self._flushed_at = 0.0
         self._tenths = 0
         self._experiment = self.create_publisher(String, EXPERIMENT_TOPIC, RELIABLE_QOS)
         self._heartbeat = self.create_publisher(UInt32, HEARTBEAT_TOPIC, RELIABLE_QOS)
@@ -138,7 +136,12 @@ class CollectorNode(JobNode):
             topics.append(self._samples_topic)
         for name in dict.fromkeys(map(self.resolve_topic_name, topics)):
             recorder.add(name, (yield from publishers_of(self, name)))
-        if not (yield from self.wait_for(lambda: recorder.counts.get(self._samples_topic, 1))):
+
+        def has_samples() -> bool:
+            recorder.poll()
+            return recorder.counts.get(self._samples_topic) != 0
+
+        if not (yield from self.wait_for(has_samples)):
             raise RobotError(
                 "The controller publishes no samples.", "Read its log: it may wait for a sensor."
             )
@@ -149,8 +152,9 @@ class CollectorNode(JobNode):
         share = 0.0
         while share < 1 and not self._stop_asked:
             share = (self.get_clock().now() - start).nanoseconds / 1e9 / duration
-            self._keep(recorder, share)
+            self._report_share(share)
             yield
+            recorder.poll()
 
     def _excite(self, recorder: Recorder) -> Wait:
         """Have the controller run the excitation, which ends if this job's heartbeat does."""
@@ -186,9 +190,10 @@ class CollectorNode(JobNode):
             self._heartbeat.publish(UInt32(data=excitation.id))
             if self._stop_asked and stopping is None:
                 stopping = self._stop_experiment.call_async(Trigger.Request())
+            recorder.poll()
             sample = _read_sample(recorder.latest[self._samples_topic])
             is_excited = sample.experiment == excitation.id
-            self._keep(recorder, float(sample.progress) if is_excited else 0.0)
+            self._report_share(float(sample.progress) if is_excited else 0.0)
             is_silent = time.monotonic() - heard_at > self.config.experiment.timeout
             if self._state_of(excitation) != "running" and (is_silent or not is_excited):
                 return
@@ -205,14 +210,11 @@ class CollectorNode(JobNode):
         status = self._status
         return status.experiment_state if status and status.experiment_id == excitation.id else ""
 
-    def _keep(self, recorder: Recorder, share: float) -> None:
-        """Flush the bag, and report each tenth of the way."""
+    def _report_share(self, share: float) -> None:
+        """Report each tenth of the way."""
         if int(10 * share) > self._tenths:
             self._tenths = int(10 * share)
             self.report(f"Recording: {min(10 * self._tenths, 100)}%")
-        if time.monotonic() - self._flushed_at > FLUSH_PERIOD:
-            recorder.flush()
-            self._flushed_at = time.monotonic()
 
 
 def _read_sample(data: bytes) -> samples.Samples:

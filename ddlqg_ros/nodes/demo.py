@@ -14,6 +14,7 @@ from std_msgs.msg import Float64MultiArray
 from ddlqg_ros.errors import FileError, RobotError
 from ddlqg_ros.nodes import steps
 from ddlqg_ros.nodes.client import Client
+from ddlqg_ros.nodes.polling import Inbox
 from ddlqg_ros.nodes.processes import PrivateDomain, Processes, node_command
 from ddlqg_ros.plants.yardstick import Run, mean_cost, optimal_run
 from ddlqg_ros.runtime import samples
@@ -73,27 +74,30 @@ def run_demo(config_path: Path, out: Path, show: Callable[[str], None]) -> dict[
 def measure(client: Client, ticks: int = TICKS) -> Run:
     """Reset the simulator, enable the controller, and return what it does. It stays enabled."""
     messages: list[Any] = []
-    subscription = client.node.create_subscription(
-        Float64MultiArray, samples.TOPIC, lambda message: messages.append(message), 4 * ticks
-    )
+    inbox = Inbox(client.node, Float64MultiArray, samples.TOPIC, 10 * ticks)
 
-    def let_pass(count: int) -> None:
-        """Wait for more samples, one at a time, so that a slow computer is never in vain."""
-        for wanted in range(len(messages) + 1, len(messages) + count + 1):
-            client.wait_until(lambda n=wanted: len(messages) >= n, "the controller's samples")
+    def count() -> int:
+        messages.extend(inbox.take())
+        return len(messages)
 
-    let_pass(2)  # By then the simulator has the last command of a controller that was stopped.
+    def sample(index: int) -> samples.Samples:
+        client.wait_until(lambda: count() > index, "the controller's samples")
+        return samples.SampleLayout.from_label(messages[0].layout.dim[0].label).unpack(
+            messages[index].data
+        )
+
+    sample(1)  # By then the simulator has the last command of a controller that was stopped.
     client.require("simulator/reset")
-    let_pass(2)
-    first = len(messages)
+    first = count() + 2
+    sample(first)
     client.require("enable", True)
-    layout = samples.SampleLayout.from_label(messages[0].layout.dim[0].label)
-    while not np.nan_to_num(layout.unpack(messages[first - 1].data).command).any():
-        let_pass(1 if first == len(messages) else 0)
+    while not np.nan_to_num(sample(first).command).any():
         first += 1
-    let_pass(first - 1 + ticks - len(messages))
-    client.node.destroy_subscription(subscription)
-    taken = layout.unpack([message.data for message in messages[first - 1 :][:ticks]])
+    for index in (*range(first, first + ticks, 100), first + ticks):
+        sample(index)
+    inbox.close()
+    layout = samples.SampleLayout.from_label(messages[0].layout.dim[0].label)
+    taken = layout.unpack([message.data for message in messages[first : first + ticks]])
     if taken.fault.any():
         raise RobotError("The controller met a fault.", "Read logs/controller.log for the cause.")
     return Run(taken.command, taken.output, taken.state)

@@ -38,7 +38,7 @@ class JobNode(ConfiguredNode):
     def folder(self) -> Path:
         """Where this robot's bags, gains and reports are."""
         root = Path(self.config.experiment.folder).expanduser()
-        return (root / self.get_namespace().strip("/")).absolute()
+        return Path(root, self.get_namespace().strip("/")).absolute()
 
     def offer(self, service: str, begin: Callable[[], Job]) -> None:
         """Offer a ``Trigger`` service that runs a job, and answers when the job ends."""

@@ -1,21 +1,22 @@
 """The checks on the live topics that come before an experiment moves anything."""
 
 import time
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from functools import partial
-from importlib import import_module
 from typing import Any
 
-from rclpy.qos import QoSCompatibility, qos_check_compatible
+from rclpy.qos import DurabilityPolicy, LivelinessPolicy
 
 from ddlqg_ros.errors import DdlqgError, RobotError, SettingError, suggest
 from ddlqg_ros.nodes.jobs import JobNode
-from ddlqg_ros.nodes.plumbing import COMMAND_QOS, SENSOR_QOS
+from ddlqg_ros.nodes.plumbing import SENSOR_QOS, message_class
 from ddlqg_ros.nodes.sensor_check import SensorCheck
 from ddlqg_ros.settings.config import Config
 from ddlqg_ros.signals.field import parse_field
 
 _OURS = ("controller", "watchdog", "collector")
+# Middlewares report an unlimited duration as various numbers, all above these nanoseconds.
+_FOR_EVER = 10**18
 
 
 def topics_of(config: Config, names: tuple[str, ...]) -> list[str]:
@@ -28,25 +29,12 @@ def publishers_of(node: JobNode, topic: str) -> Generator[None, None, list[Any]]
     """Wait for a topic's publishers, and return what the graph knows of them."""
     name = node.resolve_topic_name(topic)
     if not (yield from node.wait_for(lambda: node.count_publishers(name))):
-        live = [other for other, _ in node.get_topic_names_and_types() if other != name]
         raise RobotError(
             f"Nothing publishes {name}.",
-            f"Start its driver, or correct the config. {suggest(name, live)}",
+            f"Start its driver, or correct the config. {_nearest(node, name, node.count_publishers)}",
             topic=name,
         )
     return list(node.get_publishers_info_by_topic(name))
-
-
-def message_class(name: str) -> Any:
-    """Return the Python class of a message type."""
-    try:
-        package, _, kind = name.split("/")
-        return getattr(import_module(f"{package}.msg"), kind)
-    except (ImportError, AttributeError, ValueError):
-        raise RobotError(
-            f"The message type {name} is not installed here.",
-            "Source the workspace that defines it before starting the collector.",
-        ) from None
 
 
 def preflight(node: JobNode) -> Generator[None, None, list[str]]:
@@ -104,10 +92,10 @@ def _check_drive(node: JobNode, topic: str) -> Generator[None, None, list[str]]:
         return others(node.get_subscriptions_info_by_topic(topic))
 
     if not (yield from node.wait_for(drives)):
-        live = [other for other, _ in node.get_topic_names_and_types() if other != topic]
         raise RobotError(
             f"Nothing listens to {topic}, so commands would go nowhere.",
-            f"Start the drive, or correct the config. {suggest(topic, live)}",
+            "Start the drive, or correct the config. "
+            + _nearest(node, topic, node.count_subscribers),
             topic=topic,
         )
     ours = [e for e in node.get_publishers_info_by_topic(topic) if not others([e])]
@@ -130,8 +118,18 @@ def _clash(topic: str, drive: Any, publishers: list[Any]) -> str:
                 f"{drive.node_name} takes {drive.topic_type} on {topic}, "
                 f"but the config's fields make it {publisher.topic_type}."
             )
-    verdict, reason = qos_check_compatible(COMMAND_QOS, drive.qos_profile)
-    if verdict == QoSCompatibility.ERROR:
-        reason = reason.removeprefix("ERROR: ").strip("; ")
-        return f"{drive.node_name} asks for a QoS on {topic} that commands do not offer: {reason}."
-    return ""
+    qos = drive.qos_profile
+    demands = {
+        "transient local durability": qos.durability == DurabilityPolicy.TRANSIENT_LOCAL,
+        "a deadline": 0 < qos.deadline.nanoseconds < _FOR_EVER,
+        "a liveliness lease": 0 < qos.liveliness_lease_duration.nanoseconds < _FOR_EVER,
+        "manual liveliness": qos.liveliness == LivelinessPolicy.MANUAL_BY_TOPIC,
+    }
+    unmet = " and ".join(name for name, is_asked in demands.items() if is_asked)
+    return unmet and f"{drive.node_name} asks for a QoS that {topic} does not offer: {unmet}."
+
+
+def _nearest(node: JobNode, topic: str, count: Callable[[str], int]) -> str:
+    """Offer the nearest of the topics that have publishers, or subscribers, as ``count`` says."""
+    live = [name for name, _ in node.get_topic_names_and_types() if name != topic and count(name)]
+    return suggest(topic, live, 1)

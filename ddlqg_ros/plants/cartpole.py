@@ -110,7 +110,8 @@ class CartPole(Plant):
 
     def _encoders(self) -> Array:
         steps = np.array([self.parameters.position_step, self.parameters.angle_step])
-        return np.round(self.state[:2] / steps) * steps
+        readings: Array = np.round(self.state[:2] / steps) * steps
+        return readings
 
 
 def _accelerations(

@@ -45,7 +45,6 @@ class Rig:
         joints: The names in its joint states.
         linearise: Returns its true linear model, where it has one.
         read: Reads its sensors. By default the plant's outputs are the joints' positions.
-        close: Releases what the plant holds.
     """
 
     plant: Plant
@@ -53,7 +52,6 @@ class Rig:
     joints: tuple[str, ...]
     linearise: Callable[[], LinearModel | None] = lambda: None
     read: Callable[[Plant], Reading] = _positions
-    close: Callable[[], None] = lambda: None
 
 
 def _cartpole(settings: SimulatorSettings, dt: float) -> Rig:

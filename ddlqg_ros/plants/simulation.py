@@ -68,12 +68,7 @@ class Simulation:
         if np.abs(self.rig.plant.state).max() < _RUNAWAY:
             self.rig.plant.step(self._command + self._push)
 
-    def close(self) -> None:
-        """Release what the plant holds."""
-        self.rig.close()
-
     def _rebuild(self) -> None:
-        self.close()
         self.rig = build_rig(self._settings, self._period)
 
     def _checked(self, values: Sequence[float], kind: str) -> Array:

@@ -1,6 +1,5 @@
 """The cost of a run by a config's weights, and the run that knowing the plant would give."""
 
-from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,21 +41,21 @@ def optimal_run(config: Config, rate: float, ticks: int) -> Run | None:
 
     The config must take the plant's outputs, and its state if any, in the plant's own order.
     """
-    with closing(Simulation(config.simulator, rate)) as simulation:
-        model = simulation.rig.linearise()
-        if model is None:
-            return None
-        errors, efforts = map(np.diag, _weights(config))
-        weight = errors if config.states else model.C.T @ errors @ model.C
-        Ac, Bc, Cc, Dc = optimal_law(model, weight, efforts)
-        memory, inputs, readings = np.zeros(len(Ac)), [], []
-        for _ in range(ticks):
-            readings.append(simulation.read().position)
-            output = readings[-1][: len(model.C)]
-            inputs.append(_bias(config) + Cc @ memory + Dc @ output)
-            memory = Ac @ memory + Bc @ output
-            simulation.command(inputs[-1].tolist())
-            simulation.step()
+    simulation = Simulation(config.simulator, rate)
+    model = simulation.rig.linearise()
+    if model is None:
+        return None
+    errors, efforts = map(np.diag, _weights(config))
+    weight = errors if config.states else model.C.T @ errors @ model.C
+    Ac, Bc, Cc, Dc = optimal_law(model, weight, efforts)
+    memory, inputs, readings = np.zeros(len(Ac)), [], []
+    for _ in range(ticks):
+        readings.append(simulation.read().position)
+        output = readings[-1][: len(model.C)]
+        inputs.append(_bias(config) + Cc @ memory + Dc @ output)
+        memory = Ac @ memory + Bc @ output
+        simulation.command(inputs[-1].tolist())
+        simulation.step()
     return Run(np.array(inputs), *np.hsplit(np.array(readings), [len(model.C)]))
 
 

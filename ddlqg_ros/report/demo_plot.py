@@ -52,9 +52,8 @@ def write_demo_plot(
     _draw_costs(figure.add_subplot(grid[:, 1]), costs)
     for axes in figure.axes:
         axes.spines[["top", "right"]].set_visible(False)
-    figure.suptitle(
-        f"{config.simulator.plant}: learned from {config.experiment.duration:g} s of data, {verdict}"
-    )
+    plant, duration = config.simulator.plant, config.experiment.duration
+    figure.suptitle(f"{plant}: learned from {duration:g} s of data, {verdict}")
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=100)
     write_atomically(path, image.getvalue())

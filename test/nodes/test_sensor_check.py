@@ -1,5 +1,5 @@
 import re
-from types import SimpleNamespace
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -16,10 +16,15 @@ CONFIG = {
 }
 
 
+@dataclass
+class Float64:
+    data: float
+
+
 def findings(values, rate=50.0):
     check = SensorCheck(parse_config(CONFIG))
     for count, value in enumerate(values):
-        check.add("/wheel", SimpleNamespace(data=float(value)), count / rate)
+        check.add("/wheel", Float64(float(value)), count / rate)
     return check.findings()
 
 
