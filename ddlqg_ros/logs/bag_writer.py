@@ -60,6 +60,7 @@ class BagWriter:
             self._database = sqlite3.connect(self.path / self._file, check_same_thread=False)
             self._database.execute("PRAGMA synchronous = NORMAL")
             self._database.executescript(f"BEGIN; {Sqlite3Writer.SQLITE_SCHEMA} COMMIT;")
+        self._store_metadata()
         self.flush()
 
     def __enter__(self) -> "BagWriter":
@@ -121,10 +122,14 @@ class BagWriter:
         """Finish the bag. Closing again, or after an error, does nothing."""
         if self._database is not None:
             self.flush()
-            with self._transaction() as database:
-                row = (_METADATA_VERSION, _dump(self._metadata()))
-                database.execute("INSERT INTO metadata VALUES (NULL, ?, ?)", row)
+            self._store_metadata()
             self._release()
+
+    def _store_metadata(self) -> None:
+        """Add a copy to the database, from whose last one rosbag2 learns the format of the QoS."""
+        with self._transaction() as database:
+            row = (_METADATA_VERSION, _dump(self._metadata()))
+            database.execute("INSERT INTO metadata VALUES (NULL, ?, ?)", row)
 
     @contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
-import lz4.frame
+import lz4.frame  # type: ignore[import-untyped]
 
 from ddlqg_ros.errors import LogError
 from ddlqg_ros.logs.limits import MAX_CHUNK_BYTES

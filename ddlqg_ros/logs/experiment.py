@@ -30,6 +30,15 @@ class Experiment:
         notes: What the reader did to the log that the user should know, as sentences.
     """
 
+    u: Array
+    y: Array
+    x: Array | None
+    dt: float
+    inputs: tuple[Signal, ...]
+    outputs: tuple[Signal, ...]
+    states: tuple[Signal, ...]
+    breaks: tuple[int, ...]
+
     def __init__(
         self,
         u: ArrayLike,

@@ -1,6 +1,5 @@
 """The signals of a bag."""
 
-import math
 from array import array
 from collections.abc import Collection, Generator, Iterator, Sequence
 from contextlib import ExitStack
@@ -16,11 +15,9 @@ from ddlqg_ros.logs.compression import ZSTD_MAGIC, inflate
 from ddlqg_ros.logs.limits import MAX_MESSAGES
 from ddlqg_ros.logs.message_types import DECODING_ERRORS, Decoder, decoder_for, full_type_name
 from ddlqg_ros.logs.source import NANOSECONDS, Column, Records, Stream
+from ddlqg_ros.logs.survey import TopicSurvey, may_hold_signals
 from ddlqg_ros.signals.field import Field, parse_field
-from ddlqg_ros.signals.message import FieldReader, numeric_paths
-
-_SURVEYED_BYTES = 8192  # larger messages are images, scans and maps
-_SURVEYED_DENSELY = 200
+from ddlqg_ros.signals.message import FieldReader
 
 
 class Bag:
@@ -94,7 +91,9 @@ class Bag:
 
     def survey(self, topics: Collection[str] | None = None) -> list[Stream]:
         """Describe each topic. Signals and their ranges come from a sample of its messages."""
-        surveys = {name: _Survey(name) for name in self.types if topics is None or name in topics}
+        surveys = {
+            name: TopicSurvey(name) for name in self.types if topics is None or name in topics
+        }
         for file, storage in self._storages.items():
             routes = {
                 number: (surveys[_absolute(channel.topic)], channel)
@@ -105,7 +104,7 @@ class Bag:
                 for number, stamp, data in storage.messages(routes):
                     survey, channel = routes[number]
                     survey.stamps.append(stamp)
-                    if survey.is_due() and len(data) <= _SURVEYED_BYTES:
+                    if survey.is_due() and may_hold_signals(channel.message_type):
                         self._sample(survey, channel, data)
             self._note_if_cut(file)
         return [surveys[name].stream(self.types[name]) for name in sorted(surveys)]
@@ -117,7 +116,7 @@ class Bag:
         inside = [topic for topic in self.types if topic.endswith(f"/{name}")]
         return inside[0] if len(inside) == 1 else None
 
-    def _sample(self, survey: "_Survey", channel: Channel, data: bytes) -> None:
+    def _sample(self, survey: TopicSurvey, channel: Channel, data: bytes) -> None:
         try:
             decode = self._decoder(channel)
             survey.take(_decode_compressed(decode, data) or decode(data))
@@ -190,9 +189,9 @@ class _Track:
             else:
                 values.append(value)
         self.rows.append(row)
-        stamp = getattr(getattr(message, "header", None), "stamp", None)
+        stamp: Any = getattr(getattr(message, "header", None), "stamp", None)
         if hasattr(stamp, "nanosec"):
-            self._headers.append(stamp.sec * NANOSECONDS + stamp.nanosec)  # type: ignore[union-attr]
+            self._headers.append(stamp.sec * NANOSECONDS + stamp.nanosec)
 
     def columns(self) -> Iterator[tuple[str, Column]]:
         rows, headers = (np.frombuffer(a, dtype=np.int64) for a in (self.rows, self._headers))
@@ -200,43 +199,6 @@ class _Track:
             held = np.delete(np.arange(len(rows)), absent) if absent else slice(None)
             stamps = headers[held] if len(headers) == len(rows) else None
             yield text, Column(rows[held], np.frombuffer(values), stamps)
-
-
-class _Survey:
-    """Collects the stamps of one topic, and the range of each signal in some of its messages."""
-
-    def __init__(self, topic: str) -> None:
-        self.topic = topic
-        self.stamps = array("q")
-        self.problem = ""
-        self._next = 1
-        self._readers: dict[str, FieldReader] = {}
-        self._ranges: dict[str, tuple[float, float]] = {}
-
-    def is_due(self) -> bool:
-        """Take every message at first, and then ever fewer: some thousand in an hour."""
-        count = len(self.stamps)
-        if self.problem or count < self._next:
-            return False
-        self._next = count + 1 + count // _SURVEYED_DENSELY
-        return True
-
-    def take(self, message: Any) -> None:
-        for path in numeric_paths(message):
-            name = f"{self.topic}:{path}"
-            try:
-                if name not in self._readers:
-                    self._readers[name] = FieldReader(parse_field(name))
-                value = self._readers[name].read(message)
-            except SignalError:  # a joint or a topic whose name the syntax cannot spell
-                continue
-            if value is not None and math.isfinite(value):
-                low, high = self._ranges.get(name, (math.inf, -math.inf))
-                self._ranges[name] = (min(low, float(value)), max(high, float(value)))
-
-    def stream(self, message_type: str) -> Stream:
-        stamps = np.sort(np.frombuffer(self.stamps, dtype=np.int64))
-        return Stream(self.topic, message_type, stamps, self._ranges, self.problem)
 
 
 def _absolute(topic: str) -> str:

@@ -125,7 +125,8 @@ def _numeric_share(lines: Sequence[str], separator: str) -> float:
 
 def _column_kinds(rows: Sequence[Sequence[str]]) -> tuple[list[int], list[int]]:
     """Return the columns that mostly hold text, and those that mostly hold numbers."""
-    textual, numeric = [], []
+    textual: list[int] = []
+    numeric: list[int] = []
     for column in range(max(map(len, rows))):
         votes = [_is_value(row[column]) for row in rows if _has(row, column)]
         if votes:

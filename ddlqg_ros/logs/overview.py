@@ -1,0 +1,89 @@
+"""What a log holds: its signals, rates and gaps, and which signals to try."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddlqg_ros.files import PathLike
+from ddlqg_ros.logs.bag.log import Bag
+from ddlqg_ros.logs.bag.samples import sample_topics
+from ddlqg_ros.logs.guess import guess_signals
+from ddlqg_ros.logs.load import open_log
+from ddlqg_ros.logs.options import ReadOptions
+from ddlqg_ros.logs.source import NANOSECONDS, Stream
+from ddlqg_ros.logs.timing.series import GAP_PERIODS, Rhythm
+
+
+@dataclass(frozen=True)
+class StreamSummary:
+    """A topic, or the columns of a CSV file that are filled together.
+
+    Attributes:
+        topic: Its name; empty for a CSV file.
+        type: Its message type.
+        count: How many messages or rows it has.
+        rate: Their rate in Hz; None for fewer than two.
+        regular: Whether they come at a steady rate.
+        gaps: The start and the length of each silence of a regular stream, in seconds.
+        signals: The least and the greatest value of each signal.
+        problem: Why it cannot be read, if so.
+    """
+
+    topic: str
+    type: str
+    count: int
+    rate: float | None
+    regular: bool
+    gaps: list[tuple[float, float]]
+    signals: dict[str, tuple[float, float]]
+    problem: str
+
+    @classmethod
+    def of(cls, stream: Stream, origin: int) -> "StreamSummary":
+        """Summarise a stream. Times are counted from ``origin``, in nanoseconds."""
+        times = (np.unique(stream.stamps) - origin).astype(np.float64)
+        rhythm = Rhythm.of(times)
+        silences = np.diff(times)
+        before = np.flatnonzero(rhythm.regular & (silences > GAP_PERIODS * rhythm.period))
+        return cls(
+            stream.name,
+            stream.message_type,
+            len(stream.stamps),
+            1 / rhythm.seconds if len(times) > 1 else None,
+            rhythm.regular,
+            [(times[i] / NANOSECONDS, silences[i] / NANOSECONDS) for i in before],
+            stream.ranges,
+            stream.problem,
+        )
+
+
+@dataclass(frozen=True)
+class Overview:
+    """A whole log. ``duration`` is in seconds, and ``inputs`` and ``outputs`` are a guess."""
+
+    format: str
+    duration: float
+    streams: list[StreamSummary]
+    inputs: list[str]
+    outputs: list[str]
+    notes: list[str]
+
+
+def overview_of(path: PathLike, options: ReadOptions) -> Overview:
+    """Read through a log once."""
+    with open_log(path, options) as log:
+        streams = log.survey()
+        controllers = sample_topics(log) if isinstance(log, Bag) else []
+    for stream in streams:
+        for controller in (c for c in controllers if c.topic == stream.name):
+            stream.ranges.clear()
+            names = (signal.name for signal in (*controller.layout.inputs, *controller.measured))
+            log.notes.append(f"{stream.name} holds a controller's samples of {', '.join(names)}.")
+    inputs, outputs = guess_signals(streams)
+    if len(controllers) == 1:
+        inputs = [signal.name for signal in controllers[0].layout.inputs]
+        outputs = [signal.name for signal in controllers[0].layout.outputs]
+    ends = [int(stream.stamps[end]) for stream in streams if len(stream.stamps) for end in (0, -1)]
+    first, last = min(ends, default=0), max(ends, default=0)
+    summaries = [StreamSummary.of(stream, first) for stream in streams]
+    return Overview(log.format, (last - first) / NANOSECONDS, summaries, inputs, outputs, log.notes)
