@@ -82,6 +82,7 @@ class Gains:
         reasons: The sentences behind the verdict.
         method: The design method.
         data_hash: The SHA-256 of the samples that the design came from.
+        data_samples: How many they were; 0 if unknown.
     """
 
     dt: float
@@ -114,6 +115,7 @@ class Gains:
     reasons: tuple[str, ...] = ()
     method: str = "robust"
     data_hash: str = ""
+    data_samples: float = 0
 
     def __post_init__(self) -> None:
         arrays = {name: as_array(getattr(self, name), name, GainsError) for name in SHAPES}

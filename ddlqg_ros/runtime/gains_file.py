@@ -26,7 +26,7 @@ _HEADER = """\
 #   s <- s + integral_rows (y - r)
 """
 _TEXTS = ("verdict", "method", "data_hash")
-_NUMBERS = ("dt", "delay_margin")
+_NUMBERS = ("dt", "delay_margin", "data_samples")
 _SIGNALS = ("inputs", "outputs")
 
 

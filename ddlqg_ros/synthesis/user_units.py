@@ -48,4 +48,5 @@ def to_gains(identified: Identified, goal: Goal, targets: Targets, law: Law) -> 
         output_weight=output_weight(model, samples, goal),
         innovation_covariance=Dy @ innovations @ Dy.T,
         data_hash=samples.digest(),
+        data_samples=len(samples),
     )

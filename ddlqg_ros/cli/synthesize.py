@@ -1,0 +1,93 @@
+"""Design a controller from bags or CSV files, and say how far it can be trusted."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from ddlqg_ros.cli._log_arguments import add_log_arguments, config_from, load_logs
+from ddlqg_ros.cli._output import REJECTED, USABLE, add_json_flag, print_json, show_progress
+from ddlqg_ros.errors import SettingError
+from ddlqg_ros.settings.config import Config
+from ddlqg_ros.settings.design import METHODS, SOLVERS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags."""
+    parser.add_argument("logs", nargs="+", metavar="LOG", help="a bag or a CSV file")
+    parser.add_argument("--out", required=True, metavar="FILE", help="the gains file to write")
+    parser.add_argument("--report", metavar="FILE", help="an HTML page to write")
+    add_json_flag(parser)
+    add_log_arguments(parser)
+    group = parser.add_argument_group("design", "Give one number, or one for each signal.")
+    group.add_argument("--method", choices=METHODS, help="robust, if left out")
+    group.add_argument("--solver", choices=SOLVERS, help="auto, if left out")
+    group.add_argument("--integral", action="store_true", help="add integral action")
+    for flag, meaning in (
+        ("--max-error", "the largest acceptable error of each output"),
+        ("--max-effort", "the largest acceptable effort of each input"),
+        ("--limit", "each input saturates at plus and minus this"),
+    ):
+        group.add_argument(flag, nargs="+", type=float, metavar="X", help=meaning)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Design, write the gains unless they are rejected, and print the verdict."""
+    config = _with_design_flags(config_from(arguments), arguments)
+    _protect_inputs(arguments)
+    experiments = load_logs(arguments.logs, config, arguments)
+
+    from ddlqg_ros.report.text import describe
+    from ddlqg_ros.synthesis.configured import synthesize_from_config
+
+    design = synthesize_from_config(experiments, config, show_progress)
+    usable = design.verdict != "rejected"
+    if arguments.report:
+        from ddlqg_ros.report.page import write_page
+
+        write_page(design, arguments.report)
+    if usable:
+        design.save(arguments.out)
+    written = {"gains": arguments.out if usable else None, "report": arguments.report}
+    if arguments.json:
+        print_json(design.summary() | written)
+    else:
+        print(describe(design))
+        for label, path in written.items():
+            if path:
+                print(f"{label.capitalize():<12}{path}")
+    return USABLE if usable else REJECTED
+
+
+def _with_design_flags(config: Config, arguments: argparse.Namespace) -> Config:
+    signals = dict(config.signals)
+    for flag, names in (
+        ("max_error", config.outputs),
+        ("max_effort", config.inputs),
+        ("limit", config.inputs),
+    ):
+        values = getattr(arguments, flag) or []
+        if values and (len(values) not in (1, len(names)) or not all(v > 0 for v in values)):
+            raise SettingError(
+                f"--{flag.replace('_', '-')} is {values}, for {len(names)} signals.",
+                "Give one positive number, or one for each signal.",
+            )
+        for name, value in zip(names, values * len(names), strict=False):
+            stated = {"min": -value, "max": value} if flag == "limit" else {flag: value}
+            signals[name] = replace(signals.get(name, config.settings_of(name)), **stated)
+    design = replace(
+        config.design,
+        method=arguments.method or config.design.method,
+        solver=arguments.solver or config.design.solver,
+        integral=arguments.integral or config.design.integral,
+    )
+    return replace(config, signals=signals, design=design)
+
+
+def _protect_inputs(arguments: argparse.Namespace) -> None:
+    """Refuse to write over a log, the config, or the other result."""
+    taken = [Path(path).resolve() for path in (*arguments.logs, arguments.config) if path]
+    for path in filter(None, (arguments.out, arguments.report)):
+        target = Path(path).resolve()
+        if target in taken or (target.exists() and target.parent in taken):
+            raise SettingError(f"{path} would be overwritten.", "Choose another file to write.")
+        taken.append(target)

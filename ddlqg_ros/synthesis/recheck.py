@@ -1,0 +1,146 @@
+"""Whether gains still fit the robot, judged from a new log."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.errors import DataError
+from ddlqg_ros.logs.experiment import Experiment
+from ddlqg_ros.runtime.gains import Gains
+from ddlqg_ros.synthesis.excitation import excitation_findings
+from ddlqg_ros.synthesis.findings import Effect
+from ddlqg_ros.synthesis.identification import identify
+from ddlqg_ros.synthesis.linear import ComplexArray, System, close_loop, spectral_radius
+from ddlqg_ros.synthesis.options import Options
+from ddlqg_ros.synthesis.samples import Samples
+
+_TOLERANCE = 0.1  # a smaller change of the response is within any usable margin
+_SIGMAS = 3.0
+_BLIND = 0.6  # a log that cannot see a change of this size cannot clear the gains
+_DRAWS = 24
+
+
+@dataclass(frozen=True)
+class Recheck:
+    """The answer of ``ddlqg check``.
+
+    Attributes:
+        fits: Whether the gains may still run.
+        reasons: Why, in sentences.
+        change: For each input, how far the response to it is from the gains' model. 1 is as much
+            as the whole response, and 2 is a reversed motor.
+        tolerance: For each input, the change that passes: more where the logs are noisy or short.
+        stable: Whether the gains stabilise the plant that the new log shows.
+    """
+
+    fits: bool
+    reasons: list[str]
+    change: dict[str, float]
+    tolerance: dict[str, float]
+    stable: bool
+
+
+class _Probe:
+    """Drives a plant, under the gains, with a load that has the spectrum of the log's inputs.
+
+    If the plant is the gains' model, their observer then predicts every output exactly.
+    """
+
+    def __init__(self, gains: Gains, samples: Samples) -> None:
+        self._samples = samples
+        self._law = System(*gains.state_space())
+        self._angles = close_loop(gains.A, gains.B, gains.C, self._law).grid(80)[1:]
+        p, m = len(gains.C), len(samples.inputs)
+        whiten = np.linalg.inv(np.linalg.cholesky(gains.innovation_covariance))
+        errors = System(
+            gains.A - gains.L @ gains.C,
+            np.hstack([gains.L, gains.B]),
+            -whiten @ gains.C,
+            whiten @ np.eye(p, p + m),
+        )
+        self._errors = errors.response(self._angles)
+        edges = np.concatenate([[0.0], (self._angles[1:] + self._angles[:-1]) / 2, [np.pi]])
+        inputs = samples.inputs.values - samples.inputs.centre
+        below = np.cumsum(np.abs(np.fft.rfft(inputs, axis=0)) ** 2, axis=0)
+        bins = np.linspace(0, np.pi, len(below))
+        self._power = np.column_stack([np.diff(np.interp(edges, bins, c)) for c in below.T])
+
+    def loop(self, A: Array, B: Array, C: Array) -> System:
+        """Close the gains around a scaled plant; from the load to [y, u] in the user's units."""
+        B, C = B @ self._samples.inputs.from_user, self._samples.outputs.to_user @ C
+        loop, m = close_loop(A, B, C, self._law), B.shape[1]
+        return System(loop.A, loop.B[:, -m:], loop.C, loop.D[:, -m:])
+
+    def innovations(self, loop: System) -> ComplexArray:
+        """Return the response of the observer's whitened innovations."""
+        return self._errors @ loop.response(self._angles)
+
+    def expected(self, loop: System) -> ComplexArray:
+        """Return the part of the observer's prediction that it takes from the inputs."""
+        m = loop.B.shape[1]
+        return self._errors[:, :, -m:] @ loop.response(self._angles)[:, -m:]
+
+    def size(self, response: ComplexArray) -> Array:
+        """Return the RMS of a response to each input's load."""
+        return np.asarray(np.sqrt(np.einsum("fi,foi->i", self._power, np.abs(response) ** 2)))
+
+
+def recheck(gains: Gains, log: Experiment) -> Recheck:
+    """Identify the plant anew, and compare it with the model inside the gains.
+
+    Raises:
+        DataError: If the log has other signals, or too little excitation to tell.
+    """
+    _require_match(gains, log)
+    limits = np.column_stack([gains.input_min, gains.input_max])
+    identified = identify([log], Options(limits=limits))
+    model, names = identified.model, [signal.name for signal in gains.inputs]
+    probe = _Probe(gains, identified.samples)
+    loop = probe.loop(model.A, model.B, model.C)
+    innovations, unit = probe.innovations(loop), probe.size(probe.expected(loop)) + 1e-300
+    change = probe.size(innovations) / unit
+
+    drawn = model.draw(2 * _DRAWS)
+    plants = list(zip(drawn.A, drawn.B, drawn.C, strict=True))[:_DRAWS]
+    moved = [probe.size(probe.innovations(probe.loop(*plant)) - innovations) for plant in plants]
+    both_logs = np.sqrt(1 + len(log) / (max(gains.data_samples, 0) or len(log)))
+    tolerance = np.maximum(_SIGMAS * both_logs * np.median(moved, axis=0) / unit, _TOLERANCE)
+
+    reasons = [
+        _changed(name, amount)
+        for name, amount, allowed in zip(names, change, tolerance, strict=True)
+        if amount > allowed
+    ]
+    defects = [f.text for f in excitation_findings(identified) if f.effect == Effect.REJECTS]
+    if not reasons and (defects or tolerance.min() > _BLIND):
+        raise DataError(
+            "This log cannot tell whether the gains still fit.",
+            defects[0] if defects else "Record longer, or raise the excitation's amplitude.",
+        )
+    stable = spectral_radius(loop.A) < 1
+    if not stable:
+        reasons.insert(0, "The gains do not stabilise the plant that this log shows. Design again.")
+    same = f"The response to the inputs is within {change.max():.0%} of the gains' model."
+    by_name = (dict(zip(names, values.tolist(), strict=True)) for values in (change, tolerance))
+    return Recheck(not reasons, reasons or [same], next(by_name), next(by_name), stable)
+
+
+def _changed(name: str, amount: float) -> str:
+    hint = "Check whether its motor or a sensor is reversed" if amount > 1.5 else "Check the load"
+    return (
+        f"The response to {name!r} differs by {amount:.0%} from the gains' model. {hint}, and "
+        "design again from a new log if the change is meant."
+    )
+
+
+def _require_match(gains: Gains, log: Experiment) -> None:
+    wanted, got = (
+        f"{len(source.inputs)} inputs and {len(source.outputs)} outputs" for source in (gains, log)
+    )
+    if wanted != got or abs(log.dt / gains.dt - 1) > 0.02:
+        raise DataError(
+            f"The gains are for {wanted} at {1 / gains.dt:g} Hz, but the log has {got} at "
+            f"{1 / log.dt:g} Hz.",
+            "Give the signals and the rate that the gains were designed for.",
+        )
