@@ -31,7 +31,8 @@ def publishers_of(node: JobNode, topic: str) -> Generator[None, None, list[Any]]
     if not (yield from node.wait_for(lambda: node.count_publishers(name))):
         raise RobotError(
             f"Nothing publishes {name}.",
-            f"Start its driver, or correct the config. {_nearest(node, name, node.count_publishers)}",
+            "Start its driver, or correct the config. "
+            + _nearest(node, name, node.count_publishers),
             topic=name,
         )
     return list(node.get_publishers_info_by_topic(name))

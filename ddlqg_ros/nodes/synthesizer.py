@@ -61,7 +61,8 @@ class SynthesizerNode(JobNode):
         self.offer("synthesize", self._synthesize)
 
     def _synthesize(self) -> Job:
-        bags = [Path(bag).expanduser() for bag in self.config.bags] or [latest_bag(self.folder)]
+        named = [Path(bag).expanduser() for bag in self.config.bags if bag]
+        bags = named or [latest_bag(self.folder)]
         stem = fresh_path(self.folder, "design", ".yaml", ".html")
         design = yield from self._design_in_background(bags, stem)
         lines = [f"verdict: {design.verdict}", *design.reasons, f"report: {stem}.html"]

@@ -33,6 +33,11 @@ class Tuning:
         """Return what came of it. ``outcome`` is declined, rejected, rolled_back or kept."""
         for service in ("stop_recording", "synthesize", "rollback"):
             self._client.connect(service)
+        if any(self._client.get_parameters("synthesizer", ["bags"])["bags"] or ()):
+            raise RobotError(
+                "The synthesizer's parameter `bags` is set, so it would ignore a new recording.",
+                "Clear it: ros2 param set /synthesizer bags \"''\"",
+            )
         self._show("1/4 Preflight")
         for finding in self._client.require("preflight", timeout=math.inf).splitlines():
             self._show(f"  {finding}")
