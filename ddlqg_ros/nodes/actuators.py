@@ -1,6 +1,5 @@
 """The publishers of the robot's commands."""
 
-
 from rclpy.duration import Duration
 from rclpy.node import Node
 

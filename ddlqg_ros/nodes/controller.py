@@ -25,13 +25,15 @@ from ddlqg_ros.runtime.references import References
 from ddlqg_ros.runtime.status import EXPERIMENT_TOPIC, HEARTBEAT_TOPIC
 from ddlqg_ros.runtime.supervisor import Supervisor
 
-# How many seconds `enable` waits for sensors that discovery has not yet found.
+# How many seconds discovery gets to find the sensors, before `enable` or the log call them missing.
 _SENSOR_PATIENCE = 5.0
 _CHORES_PER_SECOND = 5
 
 
 class ControllerNode(ConfiguredNode):
     """Connects a :class:`Supervisor` to its topics, services and parameters."""
+
+    lean = True
 
     def __init__(self, **options: Any) -> None:
         super().__init__("controller", writable=is_setpoint, **options)
@@ -126,7 +128,7 @@ class ControllerNode(ConfiguredNode):
 
     async def _enable(self, request: Any, response: Any) -> Any:
         self._latest_enable = request
-        deadline = time.monotonic() + _SENSOR_PATIENCE
+        deadline = time.monotonic() + _SENSOR_PATIENCE + 3 * self.supervisor.loop.dt
         if request.data and not self._has_sensors():
             await self._until(lambda: self._has_sensors() or time.monotonic() > deadline)
         if self._latest_enable is not request and not self._latest_enable.data:
@@ -148,10 +150,10 @@ class ControllerNode(ConfiguredNode):
         supervisor = self.supervisor
         if supervisor.loop.obstacle(supervisor.pilot.baseline) or supervisor.loop.guard.unusable:
             return supervisor.loop.fault is not None
-        return self.ticker.is_lockstep or supervisor.timing.is_known
+        return self.ticker.is_lockstep or supervisor.timing.is_settled
 
     def _until(self, condition: Callable[[], bool]) -> Future:
-        future = Future(executor=self.executor)
+        future = Future()
         self._waiting.append((condition, future))
         return future
 
@@ -179,7 +181,7 @@ class ControllerNode(ConfiguredNode):
         self._chores += 1
         if self._chores % _CHORES_PER_SECOND == 0:
             self.supervisor.notices["sensors"] = self.ticker.sensors.advice()
-            self._reporter.report_all()
+            self._reporter.report_all(self._chores >= _SENSOR_PATIENCE * _CHORES_PER_SECOND)
         self._after_tick()
 
 

@@ -2,6 +2,7 @@
 
 import array
 import math
+import re
 from collections.abc import Sequence
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -90,7 +91,7 @@ class Reporter:
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE_QOS)
         self._last = Status(mode="")
         self._key: tuple[object, ...] = ()
-        self._logged_warnings: list[str] = []
+        self._logged: set[str] = set()
 
     def report_change(self) -> None:
         """Publish the status if anything but its warnings has changed. Cheap if nothing has."""
@@ -101,13 +102,11 @@ class Reporter:
             self._key = key
             self._publish_status()
 
-    def report_all(self) -> None:
-        """Publish the status and the diagnostics, and log new warnings. Call it once a second."""
+    def report_all(self, log_warnings: bool) -> None:
+        """Publish the status and the diagnostics. Call it once a second."""
         status = self._publish_status()
-        for warning in status.warnings:
-            if warning not in self._logged_warnings:
-                self._node.get_logger().warning(warning)
-        self._logged_warnings = status.warnings
+        if log_warnings:
+            self._log(status.warnings)
         level, message = DiagnosticStatus.OK, status.mode
         if status.fault:
             level, message = DiagnosticStatus.ERROR, status.fault_message
@@ -125,6 +124,14 @@ class Reporter:
         diagnostics = DiagnosticArray(status=[entry])
         diagnostics.header.stamp = self._node.get_clock().now().to_msg()
         self._diagnostics.publish(diagnostics)
+
+    def _log(self, warnings: list[str]) -> None:
+        """Log each warning once, even if a number in it moves, as a teleoperated setpoint does."""
+        by_wording = {re.sub(r"[-+.e\d]*\d", "", warning): warning for warning in warnings}
+        for wording, warning in by_wording.items():
+            if wording not in self._logged:
+                self._node.get_logger().warning(warning)
+        self._logged = set(by_wording)
 
     def _publish_status(self) -> Status:
         status, last, logger = self._supervisor.status(), self._last, self._node.get_logger()

@@ -2,7 +2,7 @@
 
 import signal
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from importlib import import_module
 from types import FrameType
 from typing import Any
@@ -15,6 +15,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from ddlqg_ros.errors import DdlqgError, RobotError, SignalError
+from ddlqg_ros.nodes.spinner import Spinner
+from ddlqg_ros.nodes.spinner import waiting_messages as waiting_messages
 from ddlqg_ros.settings.config import Config, config_keys, parse_config, read_parameters
 
 # Best effort matches any publisher. The depth serves joints that are spread over several messages.
@@ -37,7 +39,12 @@ class ConfiguredNode(Node):
         name: The node's name.
         writable: Tells which keys may be set while the node runs. The others are read-only.
         options: For :class:`rclpy.node.Node`, such as ``namespace`` or ``parameter_overrides``.
+
+    Attributes:
+        lean: Whether :func:`run_node` serves it with a :class:`Spinner`, within that one's limits.
     """
+
+    lean = False
 
     def __init__(
         self, name: str, writable: Callable[[str], bool] = lambda _: False, **options: Any
@@ -91,16 +98,6 @@ def message_class(name: str) -> Any:
         ) from None
 
 
-def waiting_messages(subscription: Any) -> Iterator[Any]:
-    """Take the messages that have arrived but have not yet had their callback."""
-    with subscription.handle:
-        for _ in range(subscription.qos_profile.depth):
-            taken = subscription.handle.take_message(subscription.msg_type, False)
-            if taken is None:
-                return
-            yield taken[0]
-
-
 def answer(response: Any, action: Callable[[], str]) -> Any:
     """Fill a ``Trigger`` or ``SetBool`` response with an action's message, or with its refusal."""
     try:
@@ -150,8 +147,9 @@ def _init(args: list[str] | None) -> None:
 
 
 def _spin(node: ConfiguredNode, received: list[int]) -> None:
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
+    executor = Spinner(node) if node.lean else SingleThreadedExecutor()
+    if not isinstance(executor, Spinner):
+        executor.add_node(node)
     while not received:
         try:
             executor.spin_once(timeout_sec=0.05)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from difflib import get_close_matches
 from functools import partial
 from typing import Any
 
@@ -10,10 +11,11 @@ from rclpy.qos import QoSProfile
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import SignalError, suggest
-from ddlqg_ros.nodes.plumbing import message_class, waiting_messages
+from ddlqg_ros.nodes.plumbing import message_class
+from ddlqg_ros.nodes.spinner import waiting_messages
 from ddlqg_ros.runtime.limits import is_sane
 from ddlqg_ros.settings.config import Config
-from ddlqg_ros.signals.field import parse_field
+from ddlqg_ros.signals.field import Field, parse_field
 from ddlqg_ros.signals.message import FieldReader, numeric_paths
 from ddlqg_ros.signals.reader import SignalReader
 
@@ -132,18 +134,22 @@ class Sensors:
 
     def advice(self) -> str:
         """Say why signals have not arrived, if the graph or the messages tell."""
-        sentences = list(self._errors.values())
-        for reader in (self.outputs, self._states, self._passed):
-            for field in map(parse_field, reader.missing()):
-                if field.topic not in self._subscriptions and field.topic not in self._errors:
-                    name = self._node.resolve_topic_name(field.topic)
-                    known = [topic for topic, _ in self._node.get_topic_names_and_types()]
-                    sentences.append(f"Nothing publishes {name}. {suggest(name, known, 1)}")
-                elif field.topic in self._latest and field.topic not in self._errors:
-                    paths = list(numeric_paths(self._latest[field.topic]))
-                    hint = suggest(field.path, paths, 1) if paths else ""
-                    sentences.append(f"{field.topic} does not hold {field.path}. {hint}".strip())
+        readers = (self.outputs, self._states, self._passed)
+        missing = [parse_field(field) for reader in readers for field in reader.missing()]
+        sentences = (self._errors.get(field.topic) or self._explain(field) for field in missing)
         return " ".join(dict.fromkeys(sentences))
+
+    def _explain(self, field: Field) -> str:
+        node, name = self._node, self._node.resolve_topic_name(field.topic)
+        if field.topic in self._latest:
+            paths = list(numeric_paths(self._latest[field.topic]))
+            hint = f" {suggest(field.path, paths, 1)}" if paths else ""
+            return f"{name} does not hold {field.path}.{hint}"
+        if node.count_publishers(name):
+            return f"{name} has a publisher, but no message has come."
+        others = [t for t, _ in node.get_topic_names_and_types() if node.count_publishers(t)]
+        near = get_close_matches(name, others, n=1, cutoff=0.7)
+        return f"Nothing publishes {name}." + (f" Did you mean {near[0]}?" if near else "")
 
     def _receive(self, topic: str, message: Any) -> None:
         if topic == self._lead and self._on_lead and self._holds_lead(message):

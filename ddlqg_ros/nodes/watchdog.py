@@ -9,7 +9,8 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Float64MultiArray
 
 from ddlqg_ros.nodes.actuators import Actuators
-from ddlqg_ros.nodes.plumbing import ConfiguredNode, run_node, waiting_messages
+from ddlqg_ros.nodes.plumbing import ConfiguredNode, run_node
+from ddlqg_ros.nodes.spinner import waiting_messages
 from ddlqg_ros.runtime import samples
 from ddlqg_ros.runtime.watchdog import Watchdog
 
@@ -18,6 +19,8 @@ _LATEST_ONLY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 class WatchdogNode(ConfiguredNode):
     """Connects a :class:`Watchdog` to the controller's samples and the robot's commands."""
+
+    lean = True
 
     def __init__(self, **options: Any) -> None:
         super().__init__("watchdog", **options)

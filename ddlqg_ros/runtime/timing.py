@@ -85,9 +85,10 @@ class Timing:
         self._late = 0
 
     @property
-    def is_known(self) -> bool:
-        """Whether enough ticks have passed to judge them."""
-        return len(self._ages) >= 3
+    def is_settled(self) -> bool:
+        """Whether enough ticks have passed at the right rate to see past a start's bursts."""
+        is_long = len(self._ages) >= 10 or len(self._ages) * self._dt >= 1
+        return is_long and bool(self.measured()) and not self._is_off_rate()
 
     def begin_tick(self, now: float) -> Fault | None:
         """Note a tick's start. One late tick is no fault, unless the watchdog acted meanwhile."""
@@ -114,12 +115,12 @@ class Timing:
 
     def note_experiment(self) -> None:
         """Remember the sensors' present age as the one that the log holds."""
-        if self.is_known:
+        if self._ages:
             self._logged_delay = max(self._dt, statistics.median(self._ages))
 
     def measured(self) -> dict[str, float]:
         """Return the mean period, the median sensor age and the median tick time, in seconds."""
-        if not self.is_known:
+        if min(len(self._ages), len(self._times)) < 3:
             return {}
         return {
             "period": (self._times[-1] - self._times[0]) / (len(self._times) - 1),
@@ -132,10 +133,7 @@ class Timing:
         measured = self.measured()
         if not measured:
             return
-        # A short window can hold one stall, or the burst after it: the median must disagree too.
-        median = statistics.median(b - a for a, b in pairwise(self._times))
-        errors = [seconds / self._dt - 1 for seconds in (measured["period"], median)]
-        if min(errors) > _RATE_TOLERANCE or max(errors) < -_RATE_TOLERANCE:
+        if self._is_off_rate():
             raise RobotError(
                 f"The controller ticks every {measured['period'] * 1e3:.3g} ms, "
                 f"but its rate of {1 / self._dt:g} Hz needs {self._dt * 1e3:.3g} ms.",
@@ -151,3 +149,11 @@ class Timing:
                 "Record again on this computer, design gentler gains, or correct "
                 "`controller.logged_delay`.",
             )
+
+    def _is_off_rate(self) -> bool:
+        """A stall moves the mean interval, and bursts move the median: both must be off."""
+        intervals = [later - earlier for earlier, later in pairwise(self._times)]
+        errors = [
+            middle(intervals) / self._dt - 1 for middle in (statistics.fmean, statistics.median)
+        ]
+        return min(errors) > _RATE_TOLERANCE or max(errors) < -_RATE_TOLERANCE

@@ -1,0 +1,131 @@
+"""The controller's speed beside bare peers: ``python -m benchmarks.runtime_speed [PART...]``."""
+
+import argparse
+import sys
+import tempfile
+import time
+import timeit
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.runtime_rig import model_gains, random_model
+from ddlqg_ros import Controller
+from ddlqg_ros.runtime.gains_file import save_gains
+from ddlqg_ros.settings.config import parse_config
+
+MODEL = random_model(12, 2, 4)
+JOINTS = ["a", "b", "c", "d"]
+
+ECHO = """
+import rclpy
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+rclpy.init()
+node = rclpy.create_node("echo", namespace="echo")
+out = node.create_publisher(Float64MultiArray, "commands", 1)
+reply = lambda message: out.publish(Float64MultiArray(data=message.position[:2]))
+node.create_subscription(JointState, "joint_states", reply, qos_profile_sensor_data)
+executor = rclpy.executors.SingleThreadedExecutor()
+executor.add_node(node)
+executor.spin()
+"""
+
+
+def step():
+    """Time ``Controller.step`` and the four products of its state-space form, in turns."""
+    print("| 12 states | `step` (µs) | bare products (µs) | ratio |\n|---|---|---|---|")
+    limits = {"input_min": [-5.0, -5.0], "input_max": [5.0, 5.0]}
+    y, setpoint = np.full(4, 0.01), np.full(4, 0.01)
+    for name, integral, arguments in (
+        ("regulating", 0.0, (y,)),
+        ("with a setpoint and integral action", 1e-3, (y, setpoint)),
+    ):
+        gains = model_gains(MODEL, 0.002, integral=integral, **limits)
+        controller, (A, B, C, D) = Controller(gains), gains.state_space()
+        x = np.zeros(len(A))
+        calls = (
+            lambda: controller.step(*arguments),  # noqa: B023
+            lambda: (C @ x + D @ y, A @ x + B @ y),  # noqa: B023
+        )
+        rounds = [[timeit.timeit(call, number=1000) for call in calls] for _ in range(30)]
+        ours, bare = 1e3 * np.median(rounds, axis=0)
+        assert controller.fault is None
+        print(f"| {name} | {ours:.1f} | {bare:.1f} | {ours / bare:.1f} |")
+
+
+@contextmanager
+def running_controller(rate, tick):
+    """Start a controller with 12-state gains, and yield its client and its process table."""
+    from benchmarks.runtime_stand import Stand
+
+    values = {
+        "rate": rate,
+        "inputs": ["commands:data[0]", "commands:data[1]"],
+        "outputs": [f"joint_states:position[{joint}]" for joint in JOINTS],
+        "controller.tick": tick,
+        "faults.overrun": "continue",
+        "faults.sensor_timeout": 1.0,
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "gains.yaml"
+        save_gains(model_gains(MODEL, 1 / rate, parse_config(values)), path)
+        with Stand(Path(folder), values | {"controller.gains": str(path)}, JOINTS) as stand:
+            stand.start("controller")
+            yield stand
+
+
+def latency(rate=200, count=4000):
+    """Send the controller and an echo node the same messages in turn, and time their commands.
+
+    The clock stops when DDS delivers the command here, so no executor on this side dilutes it.
+    """
+    from sensor_msgs.msg import JointState
+    from std_msgs.msg import Float64MultiArray
+
+    with running_controller(rate, "measurement") as stand:
+        client = stand.client
+        stand.processes.start("echo", [sys.executable, "-c", ECHO])
+        stand.publish_sensors(rate)
+        client.require("enable", True)
+        peers = [
+            (
+                client.publisher(f"{prefix}joint_states", JointState, 1),
+                client.node.create_subscription(Float64MultiArray, f"{prefix}commands", id, 1),
+                [],
+            )
+            for prefix in ("", "echo/")
+        ]
+        stand.pause(1.0)
+        stand.publish_sensors(None)
+        message = JointState(name=JOINTS, position=[0.01] * 4)
+        for _ in range(count):
+            for publisher, subscription, trips in peers:
+                sent = time.time_ns()
+                publisher.publish(message)
+                time.sleep(0.5 / rate)
+                while True:
+                    taken = subscription.handle.take_message(Float64MultiArray, False)
+                    if taken and taken[1]["received_timestamp"] > sent:
+                        break
+                    time.sleep(0.0005)
+                trips.append(1e-9 * (taken[1]["received_timestamp"] - sent))
+        assert stand.status().mode == "active"
+    print(
+        f"| Sensor to command, {rate} Hz | controller (ms) | echo (ms) | ratio |\n|---|---|---|---|"
+    )
+    for name, percent in (("median", 50), ("99th percentile", 99)):
+        ours, echo = (1e3 * np.percentile(times[200:], percent) for *_, times in peers)
+        print(f"| {name} | {ours:.3f} | {echo:.3f} | {ours / echo:.2f} |")
+
+
+PARTS = {"step": step, "latency": latency}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    for part in parser.parse_args().parts or PARTS:
+        PARTS[part]()
+        print()
