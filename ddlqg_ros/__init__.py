@@ -11,12 +11,21 @@ if TYPE_CHECKING:
     from ddlqg_ros.errors import DdlqgError
     from ddlqg_ros.logs.experiment import Experiment
     from ddlqg_ros.logs.load import load_experiment
+    from ddlqg_ros.report.export.matrices import to_control
     from ddlqg_ros.runtime.controller import Controller
     from ddlqg_ros.synthesis.design import Design
     from ddlqg_ros.synthesis.pipeline import synthesize
 
 __version__ = "0.1.0"
-__all__ = ["Controller", "DdlqgError", "Design", "Experiment", "load_experiment", "synthesize"]
+__all__ = [
+    "Controller",
+    "DdlqgError",
+    "Design",
+    "Experiment",
+    "load_experiment",
+    "synthesize",
+    "to_control",
+]
 
 _HOMES = {
     "Controller": "runtime.controller",
@@ -25,6 +34,7 @@ _HOMES = {
     "Experiment": "logs.experiment",
     "load_experiment": "logs.load",
     "synthesize": "synthesis.pipeline",
+    "to_control": "report.export.matrices",
 }
 
 

@@ -1,0 +1,1 @@
+"""A gain set in the forms that other tools read."""
