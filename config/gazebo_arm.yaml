@@ -36,12 +36,12 @@
         setpoint: 0.0
         max_error: 0.05
 
-    # A PID on each joint, over the exact holding torque. Its gains are those of least cost among
-    # PIDs with an integral time of 0.5 s and a sensitivity peak of 2, found on the true model.
+    # A PID on each joint, over the exact holding torque. Of those with an integral time of 1 s and
+    # a sensitivity peak of 2, it is the one that steps at the least cost on the true model.
     baseline:
-      kp: [38.0, 14.5]
-      ki: [76.0, 29.0]
-      kd: [5.8, 0.5]
+      kp: [46.0, 18.0]
+      ki: [46.0, 18.0]
+      kd: [5.1, 0.7]
       bias: [8.74, 3.06]
 
     design:
@@ -51,5 +51,6 @@
       tick: measurement
     experiment:
       duration: 30.0
+      folder: ddlqg_data/gazebo_arm
     simulator:
       plant: gazebo_arm

@@ -17,12 +17,14 @@
         min: -1.2  # the rail ends at 1.5 m
         max: 1.2
         max_error: 0.05
+        setpoint: 0.0
       pole:
         source: joint_states:position[pole]
         angle: true
         min: -0.6
         max: 0.6
         max_error: 0.05
+        setpoint: 0.0
 
     # The PD law of least cost among those with a sensitivity peak of 2, found on the true model.
     baseline:
@@ -33,5 +35,6 @@
       tick: measurement
     experiment:
       duration: 60.0
+      folder: ddlqg_data/gazebo_cartpole
     simulator:
       plant: gazebo_cartpole

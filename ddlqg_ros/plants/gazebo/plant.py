@@ -23,6 +23,7 @@ class Machine:
         driven: How many entries a command has.
         resolution: Each joint's encoder step, in m or rad.
         load_noise: The standard deviation of a random effort on each joint, drawn each period.
+        start: Each joint's position when the machine is let go.
     """
 
     world: str
@@ -30,26 +31,37 @@ class Machine:
     driven: int
     resolution: tuple[float, ...]
     load_noise: tuple[float, ...]
+    start: tuple[float, ...]
 
 
 MACHINES = {
     "gazebo_cartpole": Machine(
-        "cartpole", ("cart", "pole"), 1, (5e-5, 2 * math.pi / 8192), (0.05, 0.01)
+        world="cartpole",
+        joints=("cart", "pole"),
+        driven=1,
+        resolution=(5e-5, math.tau / 8192),
+        load_noise=(0.05, 0.01),
+        start=(0.0, 0.005),  # No hand holds a pole quite upright.
     ),
     "gazebo_arm": Machine(
-        "arm", ("shoulder", "elbow"), 2, (2 * math.pi / 16384,) * 2, (0.15, 0.05)
+        world="arm",
+        joints=("shoulder", "elbow"),
+        driven=2,
+        resolution=(math.tau / 16384, math.tau / 16384),
+        load_noise=(0.15, 0.05),
+        start=(0.0, 0.0),
     ),
 }
 
 
 @functools.cache
-def _world(machine: Machine) -> World:
+def _world(machine: Machine, dt: float) -> World:
     """Keep one server for the process: it takes seconds to start, and a window may be attached."""
-    return World(machine.world, machine.joints)
+    return World(machine.world, machine.joints, dt)
 
 
 class GazeboPlant(Plant):
-    """A machine that starts at rest with every joint at zero.
+    """A machine that starts at rest.
 
     Its outputs are the encoders' positions. A command acts one period after it is given. Plants of
     one machine share a server, so step only the newest.
@@ -57,9 +69,9 @@ class GazeboPlant(Plant):
 
     def __init__(self, machine: Machine, dt: float, seed: int = 0) -> None:
         self.dt = dt
-        self.state = np.zeros(2 * len(machine.joints))
+        self.state = np.concatenate([machine.start, np.zeros(len(machine.joints))])
         self._machine = machine
-        self._world = _world(machine)
+        self._world = _world(machine, dt)
         self._random = np.random.default_rng(seed)
         self._in_transit = np.zeros(machine.driven)
         self._start: Array | None = self.state
@@ -67,18 +79,18 @@ class GazeboPlant(Plant):
     def measure(self) -> Array:
         """Return the encoders' readings."""
         steps = np.array(self._machine.resolution)
-        return np.round(self.state[: len(steps)] / steps) * steps
+        readings: Array = np.round(self.state[: len(steps)] / steps) * steps
+        return readings
 
     def step(self, command: Array) -> None:
         """Let one period pass under the previous command."""
         efforts = self._random.normal(0.0, self._machine.load_noise)
         efforts[: self._machine.driven] += self._in_transit
         self._in_transit = np.array(command)
-        self.state = self._world.advance(efforts, self.dt, self._start)
+        self.state = self._world.advance(efforts, self._start)
         self._start = None
 
 
-@functools.cache
 def linearise(machine: Machine, dt: float) -> tuple[LinearModel, Array]:
     """Measure the true model by nudging Gazebo's state. It only scores designs; none sees it.
 
@@ -88,11 +100,11 @@ def linearise(machine: Machine, dt: float) -> tuple[LinearModel, Array]:
         The model about zero, whose state is the plant's and then the command in transit, and the
         command that holds the machine there.
     """
-    world, count, m = _world(machine), len(machine.joints), machine.driven
+    world, count, m = _world(machine, dt), len(machine.joints), machine.driven
     n = 2 * count
 
     def next_state(point: Array) -> Array:
-        return world.advance(point[n:], dt, point[:n])
+        return world.advance(point[n:], point[:n])
 
     def slopes(point: Array) -> Array:
         nudges = _NUDGE * np.eye(len(point))

@@ -23,9 +23,16 @@ class World:
     Args:
         name: The file's stem.
         joints: The joints to read and drive.
+        dt: The period, in seconds.
     """
 
-    def __init__(self, name: str, joints: Sequence[str]) -> None:
+    def __init__(self, name: str, joints: Sequence[str], dt: float) -> None:
+        self._steps = round(dt / PHYSICS_STEP)
+        if not self._steps or not math.isclose(self._steps * PHYSICS_STEP, dt):
+            raise SettingError(
+                f"Gazebo takes steps of 1 ms, and a period of {dt * 1e3:g} ms is no multiple.",
+                "Choose a rate that divides 1000 Hz.",
+            )
         self._gazebo = _import_gazebo()
         self._name, self._joint_names = name, joints
         self._joints: list[Any] = []
@@ -36,18 +43,11 @@ class World:
         self._fixture = self._start_server()
         self._server = self._fixture.server()
 
-    def advance(self, efforts: Array, seconds: float, start: Array | None = None) -> Array:
-        """Hold an effort on each joint, from ``start`` or from where it is; return the state."""
-        steps = round(seconds / PHYSICS_STEP)
-        if not steps or not math.isclose(steps * PHYSICS_STEP, seconds):
-            raise SettingError(
-                f"Gazebo takes steps of 1 ms, and a period of {seconds * 1e3:g} ms is no multiple.",
-                "Choose a rate that divides 1000 Hz.",
-            )
-        self._efforts, self._start, self._steps_left = efforts.tolist(), start, steps
-        self._server.run(True, steps, False)  # blocking, and not paused
-        while self._steps_left:  # Someone pressed pause in the window.
-            self._server.run(True, self._steps_left, False)
+    def advance(self, efforts: Array, start: Array | None = None) -> Array:
+        """Hold an effort on each joint for a period, from ``start`` if given; return the state."""
+        self._efforts, self._start, self._steps_left = efforts.tolist(), start, self._steps
+        while self._steps_left:  # More than once only if the window has paused the world.
+            self._server.run(True, self._steps_left, False)  # blocking, and not paused
         return self._state
 
     def _start_server(self) -> Any:
