@@ -1,11 +1,14 @@
 # Each target sets up what it needs, in a folder named .venv*. docs/install.md has the details.
 
+SHELL := bash
+.SHELLFLAGS := -e -o pipefail -c
+
 PYTHON ?= python3
 CONDA ?= $(shell command -v micromamba || command -v mamba || command -v conda || true)
 PLANT ?= cartpole
 TESTS ?= test
 WORKERS ?= 2
-BENCHMARKS ?= $(basename $(notdir $(shell grep -l '^if __name__' benchmarks/*.py)))
+BENCHMARKS ?= peers $(basename $(notdir $(shell grep -l '^if __name__' benchmarks/*.py)))
 
 # Nothing started here is visible to other machines.
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
@@ -42,14 +45,18 @@ lint: .venv/ready
 	$(ISOLATED) .venv/bin/mypy
 	$(ISOLATED) .venv/bin/lint-imports
 
-bench: $(VENV)/ready
-	set -e; for name in $(filter-out gazebo,$(BENCHMARKS)); do $(RUN) -m benchmarks.$$name; done
+# Each benchmark prints Markdown tables, which are also kept in out/.
+bench: .venv/ready
+	$(ISOLATED) .venv/bin/python $(PIP) -c constraints/development.txt -e '.[bench]'
+	mkdir -p out
+	for name in $(filter-out gazebo,$(BENCHMARKS)); do \
+		$(ISOLATED) .venv/bin/python -m benchmarks.$$name | tee out/$$name.md; done
 
 demo-gazebo: .venv-gazebo/ready
 	$(GAZEBO) -m ddlqg_ros demo --plant gazebo_$(PLANT)
 
 test-gazebo: .venv-gazebo/ready
-	$(GAZEBO) $(PYTEST) $(wildcard test/*/test_gazebo*.py)
+	$(GAZEBO) $(PYTEST) test/plants/test_gazebo.py
 
 bench-gazebo: .venv-gazebo/ready
 	$(GAZEBO) -m benchmarks.gazebo
@@ -103,7 +110,7 @@ $(MATRIX:%=.venv-matrix-%/ready): .venv-matrix-%/ready: $(PACKAGING)
 # Moves the pins to the newest releases. Needs uv.
 lock:
 	uv pip compile setup.py --quiet --upgrade --universal --python-version 3.10 --no-annotate \
-		--extra ros --extra test --extra lint --custom-compile-command 'make lock' \
+		--extra ros --extra test --extra lint --extra bench --custom-compile-command 'make lock' \
 		--output-file constraints/development.txt
 
 clean:

@@ -59,7 +59,7 @@ setup(
         # Community builds of Kilted, for a desk without ROS. A robot uses its own distribution.
         "ros": ["ros-rclpy[fastrtps]==9.1.2", *(f"ros-{name}==5.5.1" for name in MESSAGES)],
         "control": ["control>=0.9"],
-        "bench": ["control>=0.9", "osqp", "sippy-unipi==1.0.1"],
+        "bench": ["control>=0.10.1", "osqp>=1", "sippy-unipi==1.0.1"],
         "test": ["control>=0.9", "hypothesis", "pytest>=7", "pytest-xdist", "setuptools", "wheel"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
     },
