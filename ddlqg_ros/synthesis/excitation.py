@@ -1,13 +1,13 @@
 """Whether the log shows what the inputs do."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.synthesis.findings import Effect, Finding
 from ddlqg_ros.synthesis.identification import Identified
-from ddlqg_ros.synthesis.regression import Columns, Table, chance, log_volume
+from ddlqg_ros.synthesis.regression import Columns, Fit, Table, chance, log_volume
 
 _NO_EFFECT = 1e-4  # the chance above which the inputs' effect may be luck
 _WEAK_EFFECT = 1e-3
@@ -36,14 +36,15 @@ def excitation_findings(identified: Identified) -> Iterator[Finding]:
 
 
 def _effect_findings(identified: Identified) -> Iterator[Finding]:
-    on_state = identified.model.on_logged_state
-    table = identified.tables.whole
-    past, targets = table.past(identified.model.lags), table.now[: table.sensed]
-    if on_state:
-        past, targets = past[table.outputs :], targets[table.outputs :]
-    source = past % table.width - table.sensed  # the input's index; negative for sensed signals
-    full, without = table.fit(past, targets), table.fit(past[source < 0], targets)
-    effect = chance(without, full)
+    table, inputs = identified.tables.whole, identified.samples.inputs
+    on_state, everyone = identified.model.on_logged_state, range(len(inputs))
+    # Many lags see a late effect, and few lags see a weak one.
+    windows = {identified.model.lags, table.best_lags(np.log(table.rows))}
+
+    def by_luck(left_out: Sequence[int]) -> float:
+        return min(chance(*_without(table, lags, left_out, on_state)) for lags in windows)
+
+    effect = by_luck(everyone)
     if on_state:
         y, x = np.split(table.past(1)[: table.sensed], [table.outputs])
         effect = max(effect, chance(table.fit(x[:0], y), table.fit(x, y)))
@@ -54,21 +55,37 @@ def _effect_findings(identified: Identified) -> Iterator[Finding]:
             "right signals and that the drive is on, then raise the excitation's amplitude.",
         )
         return
-    for index in range(table.width - table.sensed):
-        if chance(table.fit(past[source != index], targets), full) > _WEAK_EFFECT:
-            name = identified.samples.inputs.name_of(index)
-            yield Finding(
-                Effect.INFORMS, f"The input {name!r} barely moves any output: raise its amplitude."
+    for index in everyone:
+        if len(inputs) > 1 and by_luck([index]) > _WEAK_EFFECT:
+            text = (
+                f"The input {inputs.name_of(index)!r} barely moves any output: raise its amplitude."
             )
-    # A controller that sees more than the log holds makes its commands look like causes.
-    explained = log_volume(without.residual, table.rows) - log_volume(full.residual, table.rows)
-    noise_share = np.median(np.sqrt(np.diag(full.covariance)))
-    if not on_state and explained < 1 and noise_share > 0.25 and _has_feedback(table, past):
+            yield Finding(Effect.INFORMS, text)
+    if not on_state and _is_noise_under_feedback(table, identified.model.lags):
         yield Finding(
             Effect.WITHHOLDS,
             "The log is mostly noise under feedback, with little or no excitation, so cause and "
             "effect cannot be told apart. Raise the excitation's amplitude.",
         )
+
+
+def _without(table: Table, lags: int, inputs: Sequence[int], on_state: bool) -> tuple[Fit, Fit]:
+    """Return the regression on past samples without some inputs, and with all."""
+    first = table.outputs * on_state
+    past, targets = table.past(lags)[first:], table.now[first : table.sensed]
+    kept = ~np.isin(past % table.width - table.sensed, inputs)
+    return table.fit(past[kept], targets), table.fit(past, targets)
+
+
+def _is_noise_under_feedback(table: Table, lags: int) -> bool:
+    """A controller that sees more than the log holds makes its commands look like causes."""
+    past, (sensed, commands) = table.past(lags), np.split(table.now, [table.sensed])
+    without, full = _without(table, lags, range(len(commands)), False)
+    explained = log_volume(without.residual, table.rows) - log_volume(full.residual, table.rows)
+    if explained > 1 or np.median(np.diag(full.covariance)) < 0.25**2:
+        return False
+    own = table.fit(past[past % table.width >= table.sensed], commands)
+    return chance(own, table.fit(np.concatenate([past, sensed]), commands)) < 1e-4
 
 
 def _is_one_tone(signal: Array) -> bool:
@@ -100,12 +117,6 @@ def _is_pure_feedback(table: Table, index: int) -> bool:
         if noisy and left(np.concatenate([past, sensed])) < exactness * left(past):
             return True
     return False
-
-
-def _has_feedback(table: Table, past: Columns) -> bool:
-    sensed, commands = np.split(table.now, [table.sensed])
-    own = table.fit(past[past % table.width >= table.sensed], commands)
-    return chance(own, table.fit(np.concatenate([past, sensed]), commands)) < 1e-4
 
 
 def delay_samples(identified: Identified) -> int:

@@ -9,98 +9,105 @@ import numpy as np
 from scipy import linalg
 
 from ddlqg_ros.arrays import Array
-from ddlqg_ros.synthesis.linear import spectral_radius
+from ddlqg_ros.synthesis.linear import free_response
 from ddlqg_ros.synthesis.model import Model, Plants, mirrored_normals
-from ddlqg_ros.synthesis.predictor import PredictionError, Predictor, damped_factor
+from ddlqg_ros.synthesis.prediction_error import (
+    CompressedError,
+    ExactError,
+    PredictionError,
+    damped_factor,
+)
+from ddlqg_ros.synthesis.predictor import Predictor
 from ddlqg_ros.synthesis.regression import RESOLUTION, Table, triangle
+from ddlqg_ros.synthesis.subspace import Subspace
 
-MAX_ORDER = 48
 _AKAIKE = 2.0
 _PENALTY = 3.0  # for each parameter: above Akaike's, because a spurious mode misleads a regulator
 _LEAST_GAIN = 1e-3  # of the error's variance: a state that explains less is dropped from any log
+_PASSABLE = 1.0  # a lower order whose errors' log-determinant is no further up may yet do
+_PRIOR = 1e-3  # keeps draws bounded along mere changes of the state's basis
 _WORK = 6e10  # multiplications that the search may spend on refinement
 
 
-class _Subspace:
-    """The states that past samples support, most useful first."""
+class HistoryFit:
+    """The models of one table. What is not stated is chosen from the data."""
 
-    def __init__(self, table: Table, lags: int) -> None:
-        fit, q, width = table.predictor(lags), table.sensed, table.width
-        noise = triangle(np.vstack([fit.residual, RESOLUTION * np.sqrt(table.rows) * np.eye(q)]))
-        weights = linalg.solve_triangular(noise, fit.coefficients, trans="T")
-        hankel = np.vstack(
-            [np.pad(weights[:, k * width :], ((0, 0), (0, k * width))) for k in range(lags)]
-        )
-        left, values, right = np.linalg.svd(hankel @ fit.factor.T, full_matrices=False)
-        self.most = int(np.clip(np.sum(values > 1e-12 * values[0]), 1, MAX_ORDER))
-        left, values = left[:, : self.most], values[: self.most] + 1e-200
-        signs = np.sign(left[np.abs(left).argmax(axis=0), np.arange(self.most)])
-        to_state = hankel.T @ left * signs / values * np.sqrt(table.rows)
-        self._now = table.factor[:, table.now]
-        self._state = table.factor[:, table.past(lags)] @ to_state
-        self._next = table.factor[:, np.concatenate([table.now, table.past(lags - 1)])] @ to_state
-        self._sensed = q
+    def __init__(self, table: Table, lags: int | None = None, order: int | None = None) -> None:
+        fewest = min(-(-(order or 1) // table.sensed), table.lags)
+        self._table = table
+        self._lags = lags or max(table.best_lags(_AKAIKE), fewest)
+        self._memory = lags or min(3 * self._lags + 5, table.lags)
+        self._error, self._exact = CompressedError(table, self._memory), ExactError(table)
+        self._subspace = Subspace(table, lags or min(self._lags + 1, table.lags))
+        self._refined: dict[int, Predictor] = {}
+        self._misfits: dict[int, float] = {}
+        self.order = self._refine(min(order, self._subspace.most), 15) if order else self._search()
 
-    def predictor(self, order: int) -> Predictor:
-        """Regress the next state on the first ``order`` states."""
-        state = self._state[:, :order]
-        AB = np.linalg.lstsq(np.hstack([state, self._now]), self._next[:, :order], rcond=1e-8)[0].T
-        C = np.linalg.lstsq(state, self._now[:, : self._sensed], rcond=None)[0].T
-        A = AB[:, :order]
-        return Predictor(A / max(1.0, spectral_radius(A) / 0.995), AB[:, order:], C)
+    def lower_orders(self) -> list[int]:
+        """Return the lower orders that were tried, lowest first."""
+        return [order for order in sorted(self._refined) if order < self.order]
 
+    def model(self, order: int) -> Model:
+        """Return the model of an order that was tried."""
+        predictor, data = _whitened(self._refined[order], self._table, self._memory)
+        error = self._exact if self._needs_exact(predictor, _WORK / 5) else self._error
+        if error is self._exact:
+            predictor, data = _whitened(error.refine(predictor, 6), self._table, self._memory)
+        return _as_model(predictor, error, self._table, data, self._lags)
 
-def history_model(table: Table, lags: int | None = None, order: int | None = None) -> Model:
-    """Identify a model whose state is its own. What is not stated is chosen from the data."""
-    chosen = lags or table.best_lags(_AKAIKE)
-    if order and not lags:
-        chosen = min(max(chosen, -(-order // table.sensed)), table.lags)
-    memory = lags or min(3 * chosen + 5, table.lags)
-    error = PredictionError(table, memory)
-    subspace = _Subspace(table, lags or min(chosen + 1, table.lags))
-    if order:
-        predictor, _ = error.refine(subspace.predictor(min(order, subspace.most)), 20)
-    else:
-        predictor = _search_order(subspace, error)
-    return _as_model(predictor, error, table, chosen)
+    def _needs_exact(self, whitened: Predictor, budget: float) -> bool:
+        return self._exact.work(whitened) < budget and self._error.cuts_off(whitened)
 
+    def _refine(self, order: int, iterations: int) -> int:
+        """Refine an order. The exact error judges it, so it cannot gain from a cut-off memory."""
+        predictor = self._error.refine(self._subspace.predictor(order), iterations)
+        predictor, _ = _whitened(predictor, self._table, self._memory)
+        if self._needs_exact(predictor, _WORK / 300):
+            predictor = self._exact.refine(predictor, 4)
+        self._refined[order], self._misfits[order] = predictor, self._exact.misfit(predictor)
+        return order
 
-def _search_order(subspace: _Subspace, error: PredictionError) -> Predictor:
-    """Start from the best unrefined order, and walk down, then up, while refinement pays."""
+    def passable(self, order: int) -> bool:
+        """Whether an order that was tried predicts nearly as well as the best one."""
+        return self._misfits[order] - min(self._misfits.values()) < _PASSABLE * self._exact.rows
 
-    def score(predictor: Predictor, misfit: float) -> float:
-        by_size = _PENALTY * predictor.size
-        return misfit + max(by_size, _LEAST_GAIN * error.rows * len(predictor.A))
+    def _search(self) -> int:
+        """Stride down from the best unrefined order, and then try the best one's neighbours."""
+        table, subspace = self._table, self._subspace
+        price = max(_PENALTY * (table.width + table.sensed), _LEAST_GAIN * table.rows)
+        rough: dict[int, float] = {}
+        for order in range(1, subspace.most + 1):
+            rough[order] = self._error.misfit(subspace.predictor(order)) + price * order
+            if order > 8 + 1.3 * min(rough, key=rough.__getitem__):
+                break
+        order = min(rough, key=rough.__getitem__)
+        work = self._error.work(subspace.predictor(order))
+        iterations = int(np.clip(_WORK / (10 * work), 3, 15))
+        attempts = max(_WORK / (work * iterations), 1)
+        self._refine(order, iterations)
+        price *= self._exact.spikiness(self._refined[order])
 
-    rough: dict[int, Predictor] = {}
-    scores: dict[int, float] = {}
-    for order in range(1, subspace.most + 1):
-        rough[order] = subspace.predictor(order)
-        scores[order] = score(rough[order], error.misfit(rough[order]))
-        if order > 8 + 1.3 * min(scores, key=scores.__getitem__):
-            break
-    start = best = min(scores, key=scores.__getitem__)
-    work = rough[start].size ** 2 * len(rough[start].C) * rough[start].B.shape[1] * error.lags
-    iterations = int(np.clip(_WORK / (10 * work), 3, 15))
-    attempts = _WORK / (work * iterations)
+        def best() -> int:
+            return min(self._misfits, key=lambda n: self._misfits[n] + price * n)
 
-    refined: dict[int, tuple[float, Predictor]] = {}
-    for direction, patience in ((-1, 2), (1, 1)):
-        order = start if direction < 0 else best + 1
-        while order in rough and abs(order - best) <= patience and len(refined) < max(attempts, 1):
-            if order not in refined:
-                predictor, misfit = error.refine(rough[order], iterations)
-                refined[order] = score(predictor, misfit), predictor
-            best = min(refined, key=lambda known: refined[known][0])
-            order += direction
-    return refined[best][1]
+        strikes = 0
+        while order > 1 and strikes < 2 and len(self._refined) < attempts:
+            order = self._refine(min(order - 1, round(0.75 * order)), iterations)
+            strikes = 0 if self.passable(order) else strikes + 1
+        while len(self._refined) < attempts:
+            near = (best() - 1, best() + 1, best() - 2)
+            untried = [n for n in near if 1 <= n <= subspace.most and n not in self._refined]
+            if not untried:
+                break
+            self._refine(untried[0], iterations)
+        return best()
 
 
 def _whitened(predictor: Predictor, table: Table, lags: int) -> tuple[Predictor, Array]:
     """Change the state's basis to unit covariance in the log. Also return the factor of [x; u]."""
-    dual = Predictor(predictor.A.T, predictor.C.T, predictor.B.T)
-    state = table.factor[:, table.past(lags)] @ np.vstack(list(dual.free_response(lags)))
     n = len(predictor.A)
+    weights = free_response(predictor.A.T, predictor.B.T, lags).reshape(-1, n)
+    state = table.factor[:, table.past(lags)] @ weights
     basis = triangle(np.vstack([state / np.sqrt(table.rows), 1e-6 * np.eye(n)])).T
     inverse = np.linalg.inv(basis)
     both = np.hstack([state @ inverse.T, table.factor[:, table.now[table.sensed :]]])
@@ -110,15 +117,15 @@ def _whitened(predictor: Predictor, table: Table, lags: int) -> tuple[Predictor,
     ), data
 
 
-def _as_model(predictor: Predictor, error: PredictionError, table: Table, lags: int) -> Model:
+def _as_model(
+    predictor: Predictor, error: PredictionError, table: Table, data: Array, lags: int
+) -> Model:
     """Close the predictor on itself: s = ŝ + e, with the prediction error e as the only noise."""
-    predictor, data = _whitened(predictor, table, error.lags)
     q, outputs = table.sensed, table.outputs
-    freedom = max(table.rows - predictor.size / q, 1)
-    noise = triangle(error.residual(predictor)).T / np.sqrt(freedom)
-    means = table.means
-    bias = means[table.now[:q]] - predictor.coefficients(error.lags) @ means[table.past(error.lags)]
-    factor, scale = damped_factor(error.normal_equations(predictor)[0], 1e-11)
+    residual, bias = error.residual(predictor)
+    noise = triangle(residual).T / np.sqrt(max(error.rows - predictor.size / q, 1))
+    information = error.step_equations(predictor)[0]
+    factor, scale = damped_factor(information + _PRIOR * np.eye(len(information)), 1e-11)
 
     def plants(A: Array, B: Array, C: Array) -> Plants:
         return Plants(A + B[..., :q] @ C, B[..., q:], C, B[..., :q] @ noise, noise[:outputs])

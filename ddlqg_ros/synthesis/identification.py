@@ -7,7 +7,7 @@ import numpy as np
 
 from ddlqg_ros.errors import DataError
 from ddlqg_ros.logs.experiment import Experiment
-from ddlqg_ros.synthesis.history_model import history_model
+from ddlqg_ros.synthesis.history_model import HistoryFit
 from ddlqg_ros.synthesis.model import Model
 from ddlqg_ros.synthesis.options import Options, input_limits
 from ddlqg_ros.synthesis.regression import DITHER, Table, compress, log_volume, merge
@@ -37,8 +37,9 @@ class Tables:
             compress(samples.part(start, end, lags), lags, constant, dither)
             for start, end in zip(_SPLITS, _SPLITS[1:], strict=False)
         )
-        second = merge([third, last])
-        return cls(merge([first, second]), (first, second), merge([first, third]))
+        second = merge([third, last], samples.part(0.5, 1.0, lags))
+        training = merge([first, third], samples.part(0.0, 1 - HELD_OUT))
+        return cls(merge([first, second], samples), (first, second), training)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,7 @@ class Identified:
         tables: What the model was fitted to.
         long: The table with the most past samples that the log supports.
         markov: The chance of the test that the logged state sums up the past; None if untested.
+        history: The search over orders; None on the logged state.
         notes: What was done to the log, as sentences.
     """
 
@@ -59,6 +61,7 @@ class Identified:
     tables: Tables
     long: Table
     markov: float | None
+    history: HistoryFit | None
     notes: tuple[str, ...]
 
     def refit(self, table: Table) -> Model | None:
@@ -66,8 +69,10 @@ class Identified:
         if self.model.on_logged_state:
             enough = table.rows > len(self.model.data) + table.constant
             return state_model(StateFits.of(table)) if enough else None
-        enough = table.rows > (table.lags + 1) * table.width
-        return history_model(table, order=len(self.model.A)) if enough else None
+        if table.rows <= (table.lags + 1) * table.width:
+            return None
+        fit = HistoryFit(table, order=len(self.model.A))
+        return fit.model(fit.order)
 
 
 def identify(experiments: Sequence[Experiment], options: Options) -> Identified:
@@ -91,13 +96,15 @@ def identify(experiments: Sequence[Experiment], options: Options) -> Identified:
         fits = StateFits.of(short.whole)
         markov = markov_chance(long.whole) if long.whole.lags > 1 else None
         if _keeps_state(options, fits, markov):
-            return Identified(samples, state_model(fits), short, long.whole, markov, tuple(notes))
+            model = state_model(fits)
+            return Identified(samples, model, short, long.whole, markov, None, tuple(notes))
         notes.append(
             "The logged state does not sum up the past (delay, or noisy or redundant states), so "
             "the design has a state of its own."
         )
-    model = history_model(long.whole, options.lags, options.order)
-    return Identified(samples, model, long, long.whole, markov, tuple(notes))
+    history = HistoryFit(long.whole, options.lags, options.order)
+    model = history.model(history.order)
+    return Identified(samples, model, long, long.whole, markov, history, tuple(notes))
 
 
 def _keeps_state(options: Options, fits: StateFits, markov: float | None) -> bool:

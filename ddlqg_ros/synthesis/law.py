@@ -14,7 +14,7 @@ from ddlqg_ros.synthesis.linear import System, gramian
 from ddlqg_ros.synthesis.model import Model
 from ddlqg_ros.synthesis.options import Options, by_signal, square_matrix
 from ddlqg_ros.synthesis.samples import Samples
-from ddlqg_ros.synthesis.targets import Targets
+from ddlqg_ros.synthesis.targets import Targets, find_targets
 
 _LEAST_NOISE = 1e-14  # of a signal's variance: keeps the filter of clean data well posed
 _INTEGRAL_TIME = 3.0  # in response times of the loop without the integrator
@@ -61,19 +61,23 @@ class Problem:
 
     Attributes:
         model: The plant.
+        targets: Its steady states.
         sensed_weight: The weight of the sensed signals.
         input_weight: The weight of the inputs.
-        noise: The joint covariance of [w; v], stated or estimated.
+        noise: The joint covariance of [w; v], stated or estimated, with the load.
+        load: A factor of the covariance of the stated disturbance on the inputs.
         integral_rows: Which outputs are integrated.
     """
 
-    def __init__(
-        self, model: Model, samples: Samples, goal: Goal, targets: Targets, options: Options
-    ) -> None:
+    def __init__(self, model: Model, samples: Samples, goal: Goal, options: Options) -> None:
         self.model = model
+        self.targets = targets = find_targets(model, samples, goal, options.tracked)
         self.sensed_weight, self.input_weight = goal.scaled(samples)
         self.noise = noise_covariance(model, samples, options)
         (n, m), p = model.B.shape, len(model.C)
+        load = by_signal(options.disturbance, samples.inputs.names, "disturbance")
+        self.load = samples.inputs.from_user * np.nan_to_num(load)
+        self.noise[:n, :n] += model.B @ self.load @ (model.B @ self.load).T
         on_state = model.sensed.T @ self.sensed_weight @ model.sensed
         on_state += 1e-10 * np.trace(on_state) / n * np.eye(n)  # so that no drift goes unweighted
 
@@ -171,9 +175,6 @@ def noise_covariance(model: Model, samples: Samples, options: Options) -> Array:
             noise[block] = group.from_user @ stated @ group.from_user.T
             noise[block] += _LEAST_NOISE * np.eye(len(group))
             noise[:n, n:], noise[n:, :n] = 0.0, 0.0
-    load = np.nan_to_num(by_signal(options.disturbance, samples.inputs.names, "disturbance"))
-    entry = model.B @ samples.inputs.from_user * load
-    noise[:n, :n] += entry @ entry.T
     return noise
 
 

@@ -88,11 +88,24 @@ def gramian(A: Array, Q: Array) -> Array:
         return np.where(size < 1e-4, Q, np.nan)
 
 
+def free_response(A: Array, C: Array, steps: int) -> Array:
+    """Return ``C Aᵏ`` for k below ``steps``, (steps, outputs, states)."""
+    response = C[None]
+    while len(response) < steps:
+        later = response.reshape(-1, len(A)) @ A
+        response, A = np.concatenate([response, later.reshape(response.shape)]), A @ A
+        A = np.where(np.abs(A) < 1e-30, 0.0, A)
+    return response[:steps]
+
+
 def propagate(A: Array, drive: Array) -> Array:
-    """Return the rows x(t) of ``x⁺ = A x + drive(t)`` from x(0) = 0, for a stable A."""
-    x = np.vstack([np.zeros((1, len(A))), drive[:-1]])
-    shift = 1
-    while shift < len(x) and np.abs(A).max() > 1e-17:
-        x[shift:] += x[:-shift] @ A.T
+    """Return x(t) of ``x⁺ = A x + drive(t)`` from x(0) = 0, for a stable A.
+
+    ``drive`` is (time, states), or (time, runs, states). The sums double their span each pass.
+    """
+    x = np.concatenate([np.zeros_like(drive[:1]), drive[:-1]])
+    rows, shift = x.reshape(-1, len(A)), x[0].size // len(A)
+    while shift < len(rows) and np.abs(A).max() > 1e-17:
+        rows[shift:] += rows[:-shift] @ A.T
         A, shift = A @ A, 2 * shift
-    return x
+    return np.asarray(rows.reshape(x.shape))

@@ -20,8 +20,8 @@ from ddlqg_ros.synthesis.modes import mode_findings
 from ddlqg_ros.synthesis.options import Options, Progress
 from ddlqg_ros.synthesis.paper import paper_law
 from ddlqg_ros.synthesis.plant_set import plant_set
+from ddlqg_ros.synthesis.reduction import simplest
 from ddlqg_ros.synthesis.stationarity import change_findings
-from ddlqg_ros.synthesis.targets import find_targets
 from ddlqg_ros.synthesis.tuning import Tuning, tuned_law
 from ddlqg_ros.synthesis.user_units import to_gains
 
@@ -83,15 +83,15 @@ def synthesize(
 
     tell(f"Fitting a model to {sum(map(len, logs)):,} samples")
     identified = identify(logs, options)
+    goal = state_goal(options, identified.samples)
+    identified = simplest(identified, goal, options)
     model, samples = identified.model, identified.samples
-    goal = state_goal(options, samples)
     findings = [*excitation_findings(identified), *mode_findings(model, samples.dt)]
 
     tell(f"Designing the regulator and the observer for {len(model.A)} states")
-    targets = find_targets(model, samples, goal, options.tracked)
-    problem = Problem(model, samples, goal, targets, options)
+    problem = Problem(model, samples, goal, options)
     law, tuning = _solve(identified, problem, options, findings)
-    gains = to_gains(identified, goal, targets, law)
+    gains = to_gains(identified, goal, problem.targets, law)
 
     tell("Checking the design against the log")
     evidence = gather_evidence(identified, problem, law)

@@ -1,5 +1,7 @@
 """Run a model over a log: the observer's innovations, and the fit on held-out samples."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +10,8 @@ from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import SolverError
 from ddlqg_ros.synthesis.identification import HELD_OUT, Identified
 from ddlqg_ros.synthesis.law import design_observer, estimated_noise
-from ddlqg_ros.synthesis.linear import propagate, spectral_radius
+from ddlqg_ros.synthesis.linear import free_response, propagate, spectral_radius
 from ddlqg_ros.synthesis.model import Model
-from ddlqg_ros.synthesis.predictor import Predictor
 from ddlqg_ros.synthesis.samples import Samples
 
 MAX_HORIZON = 50
@@ -42,7 +43,7 @@ def observe(model: Model, L: Array, segment: Array) -> tuple[Array, Array]:
     drive = segment[:, -m:] @ model.B.T + y @ L.T + model.drift
     rows = min(len(segment), _START_ROWS)
     missed = y[:rows] - propagate(closed, drive[:rows]) @ model.C.T
-    free = Predictor(closed, L, model.C).free_response(rows).reshape(-1, n)
+    free = free_response(closed, model.C, rows).reshape(-1, n)
     start = np.linalg.lstsq(free, missed.ravel(), rcond=1e-6)[0]
     states = propagate(closed, np.vstack([start, drive]))[1:]
     return states, y - states @ model.C.T
@@ -56,33 +57,35 @@ def innovation_covariance(model: Model, L: Array, samples: Samples) -> Array:
 
 def validate(identified: Identified) -> Validation:
     """Fit a model to the log without its last quarter, and predict that quarter."""
-    samples, outputs = identified.samples, identified.samples.outputs
-    held = samples.part(1 - HELD_OUT, 1.0).segments
+    model = identified.refit(identified.tables.training)
+    return predict(model, identified.samples, horizon_of(identified), 1 - HELD_OUT)
+
+
+def horizon_of(identified: Identified) -> int:
+    """Return how many samples ahead it is fair to predict this log."""
+    held = max(map(len, identified.samples.part(1 - HELD_OUT, 1.0).segments))
     growth = np.log(max(spectral_radius(identified.model.A), 1 + 1e-9))
-    horizon = max(int(min(MAX_HORIZON, _MOST_GROWTH / growth, max(map(len, held)) / 3)), 1)
-    pairs = _predictions(identified, horizon)
-    if len(pairs) < 2:
-        nothing = np.empty((0, len(outputs)))
-        return Validation(np.full(len(outputs), np.nan), horizon, nothing, nothing)
-    measured, predicted = (outputs.unscale(half) for half in np.split(pairs, 2, axis=1))
+    return max(int(min(MAX_HORIZON, _MOST_GROWTH / growth, held / 3)), 1)
+
+
+def predict(model: Model | None, samples: Samples, horizon: int, start: float) -> Validation:
+    """Predict the log from the share ``start`` of it on."""
+    outputs, pairs = samples.outputs, [np.empty((0, 2 * len(samples.outputs)))]
+    if model is not None:
+        with suppress(SolverError):
+            pairs += _predictions(model, samples, horizon, round(start * len(samples)))
+    measured, predicted = (outputs.unscale(half) for half in np.hsplit(np.vstack(pairs), 2))
+    if len(measured) < 2:
+        return Validation(np.full(len(outputs), np.nan), horizon, measured, predicted)
     spread = np.linalg.norm(measured - measured.mean(axis=0), axis=0)
     missed = np.linalg.norm(measured - predicted, axis=0)
-    fit = 100 * (1 - missed / np.where(spread > 0, spread, np.nan))
+    fit = 100 * (1 - missed / np.where(np.ptp(measured, axis=0) > 0, spread, np.nan))
     return Validation(fit, horizon, measured, predicted)
 
 
-def _predictions(identified: Identified, horizon: int) -> Array:
-    """Return the rows [y, ŷ] of the held-out samples."""
-    samples, p = identified.samples, len(identified.samples.outputs)
-    pairs = [np.empty((0, 2 * p))]
-    model = identified.refit(identified.tables.training)
-    if model is None:
-        return pairs[0]
-    try:
-        L = design_observer(model, estimated_noise(model)).L
-    except SolverError:
-        return pairs[0]
-    first = round((1 - HELD_OUT) * len(samples))
+def _predictions(model: Model, samples: Samples, horizon: int, first: int) -> Iterator[Array]:
+    """Yield the rows [y, ŷ] of each segment, from the sample ``first`` of the log on."""
+    p, L = len(samples.outputs), design_observer(model, estimated_noise(model)).L
     for segment in samples.segments:
         start, end = max(first - horizon + 1, model.lags), len(segment) - horizon + 1
         if start < end:
@@ -90,6 +93,5 @@ def _predictions(identified: Identified, horizon: int) -> Array:
             drive = segment[start:, samples.sensed :] @ model.B.T + model.drift
             for step in range(horizon - 1):
                 x = x @ model.A.T + drive[step : step + len(x)]
-            pairs.append(np.hstack([segment[-len(x) :, :p], x @ model.C.T + model.bias[:p]]))
+            yield np.hstack([segment[-len(x) :, :p], x @ model.C.T + model.bias[:p]])
         first -= len(segment)
-    return np.vstack(pairs)

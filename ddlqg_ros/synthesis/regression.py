@@ -56,6 +56,7 @@ class Table:
         sensed: The width of s.
         width: The width of r.
         constant: Whether fits have a constant.
+        segments: The stretches of r that the rows were taken from.
     """
 
     whole: Array
@@ -64,7 +65,8 @@ class Table:
     outputs: int
     sensed: int
     width: int
-    constant: bool = True
+    constant: bool
+    segments: tuple[Array, ...]
 
     @cached_property
     def factor(self) -> Array:
@@ -137,19 +139,34 @@ def compress(samples: Samples, lags: int, constant: bool = True, dither: float =
             if sum(map(len, pending)) > _CHUNK_ROWS:
                 pending = [triangle(np.vstack(pending))]
     whole = triangle(np.vstack(pending))
-    return Table(whole, rows, lags, len(samples.outputs), samples.sensed, samples.width, constant)
+    return Table(
+        whole,
+        rows,
+        lags,
+        len(samples.outputs),
+        samples.sensed,
+        samples.width,
+        constant,
+        samples.segments,
+    )
 
 
-def merge(tables: Sequence[Table]) -> Table:
-    """Return the table of all the rows of several."""
+def merge(tables: Sequence[Table], samples: Samples) -> Table:
+    """Return the table of ``samples`` from the tables of its parts."""
     whole = triangle(np.vstack([table.whole for table in tables]))
-    return replace(tables[0], whole=whole, rows=sum(table.rows for table in tables))
+    return replace(
+        tables[0], whole=whole, rows=sum(table.rows for table in tables), segments=samples.segments
+    )
+
+
+def spread(residual: Array, rows: int) -> Array:
+    """Return the upper factor of a residual's covariance, floored at the resolution."""
+    return triangle(np.vstack([residual / np.sqrt(rows), RESOLUTION * np.eye(residual.shape[1])]))
 
 
 def log_volume(residual: Array, rows: int) -> float:
-    """Return the log-determinant of a residual's covariance, floored at the resolution."""
-    floor = RESOLUTION * np.eye(residual.shape[1])
-    return float(2 * np.log(np.diag(triangle(np.vstack([residual / np.sqrt(rows), floor])))).sum())
+    """Return the log-determinant of that covariance."""
+    return float(2 * np.log(np.diag(spread(residual, rows))).sum())
 
 
 def chance(small: Fit, large: Fit) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from ddlqg_ros.synthesis.findings import Effect, Finding
 from ddlqg_ros.synthesis.identification import Identified
 from ddlqg_ros.synthesis.linear import System, close_loop, spectral_radius
+from ddlqg_ros.synthesis.model import Model
 from ddlqg_ros.synthesis.regression import Fit, chance
 from ddlqg_ros.synthesis.state_model import StateFits
 
@@ -34,12 +35,26 @@ def change_findings(identified: Identified, law: System) -> Iterator[Finding]:
     remedy = (
         "Record with nothing changed on the robot and near one operating point, or crop the log."
     )
-    for model in filter(None, map(identified.refit, tables.halves)):
-        if spectral_radius(close_loop(model.A, model.B, model.C, law).A) > _CLEAR_GROWTH:
-            text = f"{cause}, and these gains are unstable on one of the halves. {remedy}"
-            yield Finding(Effect.REJECTS, text)
-            return
-    yield Finding(Effect.WITHHOLDS, f"{cause}, so no proof is possible. {remedy}")
+    if _equally_excited(identified) and any(
+        _surely_unstable(model, law) for model in map(identified.refit, tables.halves) if model
+    ):
+        text = f"{cause}, and these gains are unstable on one of the halves. {remedy}"
+        yield Finding(Effect.REJECTS, text)
+    else:
+        yield Finding(Effect.WITHHOLDS, f"{cause}, so no proof is possible. {remedy}")
+
+
+def _equally_excited(identified: Identified) -> bool:
+    """Whether every input moves in every quarter of the log. A quiet half gives a wrong model."""
+    samples = identified.samples
+    quarters = (np.vstack(samples.part(k / 4, (k + 1) / 4).segments) for k in range(4))
+    return all((rows[:, samples.sensed :].std(axis=0) > 0.25).all() for rows in quarters)
+
+
+def _surely_unstable(model: Model, law: System) -> bool:
+    plants = model.draw(20)
+    loops = close_loop(plants.A, plants.B, plants.C, law).A
+    return all(spectral_radius(A) > _CLEAR_GROWTH for A in loops)
 
 
 def _apart(fits: Sequence[Fit]) -> Fit:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -31,18 +31,12 @@ class Tuning:
     solver: str = "riccati"
 
 
-def costs(plants: Plants, problem: Problem, law: Law, noise: Array | None = None) -> Array:
-    """Return the stationary cost of a law on each plant; NaN where the loop is unstable.
-
-    ``noise`` is a factor of the covariance of [w; v; d] in place of the plants' own.
-    """
+def costs(plants: Plants, problem: Problem, law: Law) -> Array:
+    """Return the stationary cost of a law on each plant; NaN where the loop is unstable."""
     loop = close_loop(plants.A, plants.B, plants.C, law.system())
     n, (m, p) = plants.A.shape[-1], law.innovation_gain.shape
-    if noise is None:
-        entry = loop.B[..., :n] @ plants.process + loop.B[..., n : n + p] @ plants.measurement
-        direct = law.innovation_gain @ plants.measurement
-    else:
-        entry, direct = loop.B @ noise, law.innovation_gain @ noise[n : n + p]
+    entry = loop.B[..., :n] @ plants.process + loop.B[..., n : n + p] @ plants.measurement
+    direct = law.innovation_gain @ plants.measurement
     covariance = gramian(loop.A, entry @ entry.swapaxes(-1, -2))
     sensed, u = plants.sensed, loop.C[..., -m:, :]
     on_sensed = (problem.sensed_weight @ sensed @ covariance[..., :n, :n] * sensed).sum((-1, -2))
@@ -68,20 +62,41 @@ class Tuner:
         self.score = cache(self._score)
 
         stated = options.process_noise, options.measurement_noise, options.disturbance
-        self._noise_stated = any(value is not None for value in stated)
-        quietest = np.diag(problem.noise)[n:].max() / 16
-        self._least_rho = 0.0 if self._noise_stated else min(_LEAST_LOAD**2, quietest)
-        self._plants = model.draw(affordable_draws(model, 96))
-        m, size = model.B.shape[1], self._plants.A.shape[-1]
-        both = root(problem.noise)
-        factor = np.vstack([both[:n], np.zeros((size - n, len(both))), both[n:]])
-        self._noise = np.block(
-            [
-                [factor, np.zeros((len(factor), m))],
-                [np.zeros((m, len(both))), np.sqrt(self._least_rho) * np.eye(m)],
-            ]
-        )
-        self._reference: float | None = None
+        noisiest = float(np.diag(problem.noise)[n:].max())
+        assumed = all(value is None for value in stated)
+        self._least_rho = min(_LEAST_LOAD**2, noisiest / 16) if assumed else 0.0
+        rho = self._least_rho if options.alpha2 is None else 0.0
+        self.start = Tuning(options.alpha1 or 0.0, options.alpha2 or 0.0, rho)
+
+    @cached_property
+    def _plants(self) -> Plants:
+        model = self._problem.model
+        return self._disturbed(model.draw(affordable_draws(model, 96)))
+
+    @cached_property
+    def reference(self) -> float:
+        """The cost, on the model itself, of the law that the search starts from."""
+        return self.cost(self.law(self.start))
+
+    def stable_share(self, law: Law) -> float:
+        """Return the share of the plausible plants that any law stabilises."""
+        return float(np.mean(np.isfinite(costs(self._plants, self._problem, law))))
+
+    def cost(self, law: Law) -> float:
+        """Return the cost of any law on the model itself."""
+        return float(costs(self._disturbed(self._problem.model), self._problem, law))
+
+    def _disturbed(self, plants: Plants) -> Plants:
+        """Give plants the noise that the design assumes."""
+        problem, n = self._problem, len(self._problem.model.A)
+        process, measurement, load = plants.process, plants.measurement, problem.load
+        if problem.model.on_logged_state:
+            process, measurement, load = *np.split(root(problem.noise), [n]), 0 * load
+        loaded = plants.B @ (load + np.sqrt(self._least_rho) * np.eye(len(load)))
+        process = np.broadcast_to(process, (*loaded.shape[:-1], process.shape[-1]))
+        process = np.concatenate([process, loaded], axis=-1)
+        measurement = np.pad(measurement, ((0, 0), (0, len(load))))
+        return Plants(plants.A, plants.B, plants.sensed, process, measurement)
 
     def law(self, tuning: Tuning) -> Law:
         """Solve both programs."""
@@ -92,14 +107,12 @@ class Tuner:
     def best(self) -> Tuning:
         """Search each regulariser that the user left open, in turn."""
         options, problem = self._options, self._problem
-        tuning = Tuning(options.alpha1 or 0.0, options.alpha2 or 0.0, 0.0)
-        if options.alpha2 is None:
-            tuning = replace(tuning, rho=self._least_rho)
-        self.law(tuning)
+        tuning = self.start
         if options.alpha1 is None:
             unit = problem.noise_cost(self._regulator(0.0, False))
             tuning = self._climb(tuning, "alpha1", (unit * step for step in _ALPHA1_LADDER))
-        if options.alpha2 is None:
+        can_judge = problem.model.on_logged_state or options.measurement_noise is None
+        if options.alpha2 is None and can_judge:
             unit = self._rho_unit(tuning)
             ladder = (unit * step for step in _RHO_LADDER if unit * step > tuning.rho)
             tuning = self._climb(tuning, "rho", list(ladder))
@@ -119,14 +132,9 @@ class Tuner:
         return best
 
     def _score(self, tuning: Tuning) -> float:
-        """Return the mean logarithm of the cost over the first law's cost on the model itself."""
+        """Return the mean logarithm of the cost over the reference."""
         with suppress(SolverError):
-            law, model = self.law(tuning), self._problem.model
-            if self._reference is None:
-                rows = np.s_[len(model.A) : self._plants.A.shape[-1]]
-                own = costs(model, self._problem, law, np.delete(self._noise, rows, axis=0))
-                self._reference = float(own)
-            ratios = costs(self._plants, self._problem, law, self._noise) / self._reference
+            ratios = costs(self._plants, self._problem, self.law(tuning)) / self.reference
             logs = np.minimum(np.log(np.maximum(ratios, 1e-9)), _UNSTABLE - 1)
             return float(np.mean(np.nan_to_num(logs, nan=_UNSTABLE)))
         return np.inf

@@ -1,0 +1,48 @@
+"""Lower the order as far as the fit and the closed loop allow.
+
+The order that predicts best also models noise that no controller can act on, such as a sensor's
+ripple. Those states make a controller larger and more brittle, and no better.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from ddlqg_ros.errors import DdlqgError, SolverError
+from ddlqg_ros.synthesis.evidence import LEAST_SHARE
+from ddlqg_ros.synthesis.goal import Goal
+from ddlqg_ros.synthesis.identification import Identified
+from ddlqg_ros.synthesis.law import Problem
+from ddlqg_ros.synthesis.model import Model
+from ddlqg_ros.synthesis.options import Options
+from ddlqg_ros.synthesis.prediction import horizon_of, predict
+from ddlqg_ros.synthesis.tuning import Tuner
+
+_COST = 1.02  # times the cost of the best model's own controller
+_COST_IF_DOUBTFUL = 2.0  # the same where the data leaves even that controller in doubt
+_FIT = 1.5  # points of multi-step fit that may be lost
+_JUDGED_SAMPLES = 20_000
+
+
+def simplest(identified: Identified, goal: Goal, options: Options) -> Identified:
+    """Return the lowest order that predicts, and controls the best model, almost as well."""
+    history, samples = identified.history, identified.samples
+    if history is None or not history.lower_orders():
+        return identified
+    judged, horizon = samples.part(0.0, _JUDGED_SAMPLES / len(samples)), horizon_of(identified)
+
+    def tuner(model: Model) -> Tuner:
+        return Tuner(Problem(model, samples, goal, options), options)
+
+    with suppress(SolverError):
+        best = tuner(identified.model)
+        doubtful = best.stable_share(best.law(best.start)) < LEAST_SHARE
+        most = best.reference * (_COST_IF_DOUBTFUL if doubtful else _COST)
+        orders = [order for order in history.lower_orders() if doubtful or history.passable(order)]
+        least = predict(identified.model, judged, horizon, 0.0).fit - _FIT if orders else 0.0
+        for model in map(history.model, orders):
+            with suppress(DdlqgError):
+                lower = tuner(model)
+                controls = best.cost(lower.law(lower.start)) <= most
+                if controls and (predict(model, judged, horizon, 0.0).fit >= least).all():
+                    return replace(identified, model=model)
+    return identified
