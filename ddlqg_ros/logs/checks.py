@@ -159,9 +159,9 @@ def _frozen(name: str, values: Array, experiment: Experiment) -> Iterator[Findin
             yield Finding(
                 "stuck",
                 "warning",
-                f"{name} stays at {values[edges[run]]:.4g} for {lengths[run] * experiment.dt:.3g} s "
-                f"from {edges[run] * experiment.dt:.4g} s, while the inputs move: a frozen sensor, "
-                "an end stop or friction. Crop that out with --start or --end.",
+                f"{name} is {values[edges[run]]:.4g} for {lengths[run] * experiment.dt:.3g} s from "
+                f"{edges[run] * experiment.dt:.4g} s, while the inputs move: a frozen sensor, an "
+                "end stop or friction. Crop that out with --start or --end.",
             )
             return
 

@@ -38,6 +38,7 @@ class Experiment:
     outputs: tuple[Signal, ...]
     states: tuple[Signal, ...]
     breaks: tuple[int, ...]
+    notes: tuple[str, ...]
 
     def __init__(
         self,

@@ -1,7 +1,7 @@
 """From a bag or a CSV file to an :class:`Experiment`."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -117,9 +117,7 @@ def open_log(path: PathLike, options: ReadOptions) -> Iterator[Log]:
 
 
 def _signals(names: Names, role: str) -> list[Signal]:
-    listed = (
-        [names] if isinstance(names, str | Signal) else list(names if names is not None else ())
-    )
+    listed = [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
     if not listed or not all(isinstance(name, str | Signal) for name in listed):
         raise SettingError(
             f"No {role} is named." if not listed else f"The {role}s must be given by name.",

@@ -75,13 +75,14 @@ def config_text(draft: Draft) -> str:
     for signal, name in names.items():
         lines += [f"      {name}:", *_source_lines(signal)]
         if signal in draft.inputs:
-            lines += _input_lines(logged and logged.u[:, draft.inputs.index(signal)])
+            lines += _input_lines(logged.u[:, draft.inputs.index(signal)] if logged else None)
         elif signal in draft.outputs:
-            lines += _output_lines(signal, logged and logged.y[:, draft.outputs.index(signal)])
+            values = logged.y[:, draft.outputs.index(signal)] if logged else None
+            lines += _output_lines(signal, values)
     lines += _unmapped_lines(draft)
     zeros = _flow([0.0] * len(draft.inputs) * len(draft.outputs))
     text = _PREAMBLE.format(origin=_flow(draft.origin)) + "\n".join(lines) + "\n"
-    others = "".join(f"#   {_flow(name)}\n" for name in draft.others[:40])
+    others = "".join(f"#   {_flow(name)}\n" for name in draft.others[:24])
     return text + _CLOSING.format(zeros=zeros) + (others and f"\n# Other signals:\n{others}")
 
 
@@ -109,11 +110,11 @@ def _input_lines(values: Array | None) -> Iterator[str]:
 def _output_lines(signal: Signal, values: Array | None) -> Iterator[str]:
     seen, error = "", None
     if values is not None and values.min() < values.max():
-        seen = f" (logged: {values.min():.4g} to {values.max():.4g})"
+        seen = f"the log spans {values.min():.4g} to {values.max():.4g}"
         error = _rounded(float(values.std()))
     yield _line(4, "angle", signal.angle, "true if it is in radians and wraps at a full turn")
-    yield _line(4, "min", None, f"the envelope: outside it, the controller stops{seen}")
-    yield _line(4, "max", None)
+    yield _line(4, "min", None, "the envelope: outside it, the controller stops")
+    yield _line(4, "max", None, seen)
     yield _line(4, "max_error", error, "the weight: smaller is tighter")
     yield _line(4, "setpoint", None, "if left out, the log's operating point")
 

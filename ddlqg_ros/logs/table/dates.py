@@ -72,7 +72,8 @@ def _day_numbers(dates: Sequence[str], order: str | None, locate: Locator) -> In
     if len(distinct) == 1:
         return np.zeros(len(dates), dtype=np.int64)
     readings = []
-    for candidate in [order] if order else ["dmy", "mdy"]:
+    is_dotted = distinct[0].count(".") >= 2  # nobody writes the month first with dots
+    for candidate in [order] if order else ["dmy"] if is_dotted else ["dmy", "mdy"]:
         try:
             days = [_parse_date(date, candidate).toordinal() for date in distinct]
             readings.append([day - days[0] for day in days])

@@ -13,7 +13,7 @@ from ddlqg_ros.logs.table.numbers import decimal_mark, is_blank, is_number
 SAMPLED_LINES = 400
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-_COMMENT = re.compile(r"^\s*(#+|//+|%+(?=\s))\s*")
+_COMMENT = re.compile(r"^\s*(#(?![A-Z/0]+[!?]|N/A)#*|//+|%+(?=\s))\s*")  # but not #DIV/0!
 _UNIT_ROW_CELL = re.compile(r"[(\[].*[)\]]|s|secs?|seconds?|[mµμun]s|min", re.IGNORECASE)
 
 
@@ -51,7 +51,7 @@ def split_rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
 
 def is_comment(cell: str) -> bool:
     """Tell whether a row that starts with this cell is a comment."""
-    return _COMMENT.match(cell) is not None and not is_blank(cell)
+    return _COMMENT.match(cell) is not None
 
 
 def find_layout(lines: Sequence[str], path: Path) -> Layout:
@@ -75,8 +75,11 @@ def find_layout(lines: Sequence[str], path: Path) -> Layout:
     order = list(is_data)
     runs = (n for i, n in enumerate(order) if all(is_data[m] for m in order[i : i + 3]))
     first = next(runs, next((n for n in order if is_data[n]), 0))
-    above = [_split(_COMMENT.sub("", line, count=1), separator) for line in lines[:first]]
-    names, position = _find_header(above, numeric)
+    plain = [[] if row and is_comment(row[0]) else row for row in rows[:first]]
+    names, position = _find_header(plain, numeric)
+    if len(names) < len(rows[first]) - 1 or position is None:  # numpy comments its header out
+        above = [_split(_COMMENT.sub("", line, count=1), separator) for line in lines[:first]]
+        names, position = _find_header(above, numeric)
     # Rows between the header and the first clean run are data too: their faults must be reported.
     skipped = first if position is None else position + 1
     sample = [rows[number] for number in order if number >= skipped and is_data[number]]
@@ -145,7 +148,7 @@ def _find_header(
     """Return the names, and the line on which the header ends: the last that names the columns."""
 
     def named(row: Sequence[str]) -> int:
-        return sum(c < len(row) and bool(row[c].strip()) and not _is_value(row[c]) for c in numeric)
+        return sum(_has(row, c) and not _is_value(row[c]) for c in numeric)
 
     def is_units(row: Sequence[str]) -> bool:
         return any(_UNIT_ROW_CELL.fullmatch(cell.strip()) for cell in row)

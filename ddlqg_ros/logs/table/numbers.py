@@ -19,6 +19,7 @@ _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)")
 _SHAPE = re.compile(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?", re.ASCII)
 _SPACED = re.compile(r"[-+]?\d{1,3}([ '’\xa0\u202f\u2009]\d{3})+([.,]\d*)?")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_TO_ASCII = str.maketrans("−–－．０１２３４５６７８９", "---.0123456789")
 _OTHER = {".": ",", ",": "."}
 
 
@@ -87,7 +88,7 @@ def parse_numbers(
 
 def _plain(cell: str) -> str:
     """Spell a number with ASCII signs, and without spaces between its thousands."""
-    text = cell.strip().lower().replace("−", "-").replace("–", "-")
+    text = cell.strip().lower().translate(_TO_ASCII)
     if text.startswith(('="', "'")):  # a spreadsheet's ways to keep a number as text
         text = text.strip("='\"")
     return re.sub(r"[^-+\d.,]", "", text) if _SPACED.fullmatch(text) else text

@@ -12,6 +12,7 @@ from ddlqg_ros.logs.source import NANOSECONDS, Integers
 from ddlqg_ros.logs.table.dates import is_moment
 from ddlqg_ros.logs.table.layout import Layout
 from ddlqg_ros.logs.table.names import split_unit, words
+from ddlqg_ros.logs.table.numbers import is_blank
 
 _UNIT_WORDS = {
     "s": "s sec secs second seconds",
@@ -29,30 +30,45 @@ _QUALIFIERS = {"in", "unix", "utc", "sim", "ros", "wall", "log", "date", "rel", 
 _EXPORTED = {"%time": "ns", "field.header.stamp": "ns", "rosbagtimestamp": "ns", "__time": "s"}
 
 _EPOCH_SECONDS = (0.9e9, 4.2e9)  # 1998 to 2103
+_SPREADSHEET_DAYS = (36_000, 60_000)  # 1998 to 2064, as a spreadsheet counts dates
 _PLAUSIBLE_STEP = (1e-5, 600.0)  # seconds
 
 
 def find_time_column(layout: Layout, signals: Sequence[int]) -> int | None:
     """Return the column that holds the time: by its name, its unit or its dates."""
+    ranks = {
+        column: _rank(layout.names[column], column, layout.sample)
+        for column in layout.numeric
+        if column not in signals and column < len(layout.names)
+    }
+    return max((column for column in ranks if ranks[column]), key=ranks.__getitem__, default=None)
 
-    def rank(column: int) -> int:
-        name = layout.names[column]
-        parts = set(_name_words(split_unit(name)[0]))
-        cells = [row[column] for row in layout.sample[:20] if column < len(row)]
-        is_dated = bool(cells) and all(map(is_moment, cells))
-        if name.lower() in _EXPORTED:
-            return 5
-        if split_unit(name)[1] and not (unit_in(name) or is_dated or "time" in parts):
-            return 0  # T (°C)
-        if parts & _TIME_WORDS and parts <= _TIME_WORDS | _QUALIFIERS | set(_UNITS):
-            return 4 if unit_in(name) or not is_dated else 3
-        if is_dated or (len(parts) == 1 and parts <= set(_UNITS) - {"h", "min"}):
-            return 2
-        return int(column == 0 and bool(parts & _TIME_WORDS or split_unit(name)[1]))
 
-    candidates = [c for c in layout.numeric if c not in signals and c < len(layout.names)]
-    best = max(candidates, key=rank, default=None)
-    return best if best is not None and rank(best) else None
+def _rank(name: str, column: int, rows: Sequence[Sequence[str]]) -> int:
+    """Return how surely a column is the time; zero if it is not."""
+    bare, unit = split_unit(name)
+    parts = set(_name_words(bare))
+    cells = [row[column] for row in rows if column < len(row) and not is_blank(row[column])]
+    if name.lower() in _EXPORTED:
+        return 7
+    if cells and all(map(is_moment, cells)):
+        return 4 if parts & _TIME_WORDS else 3
+    if unit and not unit_in(name) and "time" not in parts:
+        return 0  # T (°C)
+    if parts & _TIME_WORDS and parts <= _TIME_WORDS | _QUALIFIERS | set(_UNITS):
+        return 6 if parts != {"t"} else 5 if _is_monotonic(cells) else 0
+    if len(parts) == 1 and parts <= set(_UNITS) - {"h", "min"}:
+        return 2 * _is_monotonic(cells)
+    return int(column == 0 and bool(parts & _TIME_WORDS or unit_in(name)) and _is_monotonic(cells))
+
+
+def _is_monotonic(cells: Sequence[str]) -> bool:
+    """Tell whether numbers mostly run one way. Cells of another spelling get the benefit."""
+    try:
+        steps = np.diff([float(cell.replace(",", ".")) for cell in cells])
+    except ValueError:
+        return True
+    return bool(min(np.sum(steps < 0), np.sum(steps > 0)) <= 1 + 0.1 * len(steps))
 
 
 def unit_in(name: str) -> str | None:
@@ -92,10 +108,13 @@ def _evident_unit(values: Array, name: str) -> str:
         is_epoch = _EPOCH_SECONDS[0] < middle * seconds < _EPOCH_SECONDS[1]
         if is_epoch and _PLAUSIBLE_STEP[0] <= step * seconds <= _PLAUSIBLE_STEP[1]:
             return unit
+    is_round = abs(step * 1e4 - round(step * 1e4)) < 1e-3
+    may_be_days = _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1] and not is_round
     # Nobody counts milliseconds in steps below one.
-    if _PLAUSIBLE_STEP[0] <= step < 0.9:
+    if _PLAUSIBLE_STEP[0] <= step < 0.9 and not (may_be_days and step < 0.01):
         return "s"
     raise LogError(
-        f"The time column {name!r} has no unit, and its step of {step:g} may be s, ms, us or ns.",
-        "Give the unit with --time-unit, or in the header, such as 'time (ms)'.",
+        f"The time column {name!r} has no unit, and its step of {step:g} fits more than one.",
+        "Give --time-unit s, ms, us or ns, or d for a spreadsheet's dates. A header such as "
+        "'time (ms)' also settles it.",
     )

@@ -111,12 +111,12 @@ def _on_header_clock(stamps: Array, column: Column, name: str, notes: list[str])
     stray_rows, rows = rows[~sound], rows[sound]
     headers = _join_restarts(headers[sound], np.arange(len(rows)), notes)
     distinct, first = np.unique(headers, return_index=True)
-    arrivals = np.sort(stamps[rows[first]])
-    if len(distinct) < 2 or arrivals[-1] == arrivals[0]:
+    arrivals = stamps[rows[first]]
+    # A message that was overtaken says nothing of the clocks.
+    in_order = np.append(arrivals[:-1] < np.minimum.accumulate(arrivals[::-1])[::-1][1:], True)
+    if np.count_nonzero(in_order) < 2:
         return stamps
-    speed = (distinct[-1] - distinct[0]) / (arrivals[-1] - arrivals[0])
-    outside = stamps - np.clip(stamps, arrivals[0], arrivals[-1])
-    mapped: Array = np.round(np.interp(stamps, arrivals, distinct) + speed * outside)
+    mapped, speed = _interpolate(stamps, arrivals[in_order], distinct[in_order])
     mapped[rows] = headers
     mapped[stray_rows] = np.nan
     if abs(speed - 1) > 0.02 and np.ptp(arrivals) > NANOSECONDS:
@@ -125,6 +125,18 @@ def _on_header_clock(stamps: Array, column: Column, name: str, notes: list[str])
             "log's clock, as in a simulation. If they are wrong, use --clock bag."
         )
     return mapped
+
+
+def _interpolate(stamps: Array, arrivals: Array, headers: Array) -> tuple[Array, float]:
+    """Return the header time of each stamp, and the usual speed of that clock against the log's."""
+    steps, waits = np.diff(headers), np.diff(arrivals)
+    unbroken = steps <= GAP_PERIODS * np.median(steps)
+    speed = float(steps[unbroken].sum() / waits[unbroken].sum())
+    # Into a gap, and past both ends, the clock runs on at its usual speed.
+    slopes = np.append(np.where(unbroken, steps / waits, np.minimum(steps / waits, speed)), speed)
+    before = np.searchsorted(arrivals, stamps, side="right") - 1
+    anchor = np.maximum(before, 0)
+    return np.round(headers[anchor] + slopes[before] * (stamps - arrivals[anchor])), speed
 
 
 def _strays(headers: Array) -> Flags:

@@ -88,7 +88,12 @@ def _in_phase(
 
     If none does, move them to the last of the measurements that come in one burst.
     """
-    lags = [lag for command in commands if (lag := ticks.lag_of(command)) is not None]
+    is_faster = (c.rhythm.regular and c.rhythm.period < 0.75 * ticks.period for c in commands)
+    waits = (
+        ticks.wait_for(command) if faster else ticks.lag_of(command)
+        for command, faster in zip(commands, is_faster, strict=True)
+    )
+    lags = [wait for wait in waits if wait is not None]
     if not lags:
         late = [lag for s in sensors if (lag := ticks.lag_of(s)) and lag < ticks.period / 2]
         return ticks.delayed(1.5 * max([0.0, *late]))
@@ -100,12 +105,15 @@ def _in_phase(
 def _seen(sensor: Series, ticks: Ticks, control_period: float) -> tuple[Array, Flags, Flags]:
     """Return a sensor's value at each tick, where it is known, and where it is a stand-in."""
     index = ticks.latest(sensor)
-    ages = ticks.times - sensor.times[index]
+    ages = ticks.steady - sensor.times[index]
     usual = np.median(ages[index >= 0]) if (index >= 0).any() else 0.0
     overdue = ages > min(usual, sensor.rhythm.period) + 0.6 * sensor.rhythm.period
     known = (index >= 0) & ~(sensor.gaps_after(control_period)[index] & overdue)
-    follows_loss = np.append(sensor.rhythm.steps > 1, False)[index]
-    return sensor.values[index], known, overdue & follows_loss
+    silences = np.diff(sensor.times, append=sensor.times[-1])[index]
+    follows_loss = sensor.rhythm.regular & (silences > 1.35 * sensor.rhythm.period)
+    keeps_up = sensor.rhythm.period < (1 + RATE_TOLERANCE) * ticks.period
+    repeated = keeps_up & (np.diff(index, prepend=-1) == 0)
+    return sensor.values[index], known, repeated | (overdue & follows_loss)
 
 
 def _applied(
@@ -149,4 +157,9 @@ def _describe(
         for s in sensors
         if ratios[s.name] > 1.05
     )
+    early = max(c.times[0] for c in commands) - max(s.times[0] for s in sensors)
+    if early > 0.99 * dt * NANOSECONDS:
+        notes.append(
+            f"The first {early / NANOSECONDS:.3g} s have no command yet, and are left out."
+        )
     return notes

@@ -87,4 +87,4 @@ class Rows:
             )
             if is_isolated:
                 cuts = cuts | self.lost_measurements | np.append(False, lost[:-1])
-        return [int(row) for row in np.flatnonzero(cuts)]
+        return [int(row) for row in np.flatnonzero(cuts) if row]

@@ -12,7 +12,6 @@ from ddlqg_ros.logs.source import NANOSECONDS, Flags, Integers
 from ddlqg_ros.logs.timing.series import Series
 
 _SMOOTHED_TICKS = 41
-_FEWEST_FOR_A_PHASE = 4
 
 
 @dataclass(frozen=True)
@@ -74,12 +73,15 @@ class Ticks:
         exact = np.searchsorted(sensor.times, self.times, side="right") - 1
         doubt = 3 * float(np.hypot(self.jitter, sensor.rhythm.jitter))
         period = sensor.rhythm.period
-        age = _phase(sensor.times, self.steady, self.times, period, 0.1) if doubt else None
+        if not (doubt and sensor.rhythm.regular):
+            return exact
+        age = _phase(sensor.times, self.steady, self.times, period, 0.1)
         if age is None:
             return exact
-        shift = np.clip(period / 2 - age, -doubt, doubt)
-        earliest = self.times - (doubt if shift < 0 else 0)
-        cuts = np.clip(self.steady + shift, earliest, self.times + doubt)
+        # The cut lies midway between the usual measurement and the next, as far as doubt allows.
+        shift = max(period / 2 - age, -doubt)
+        is_delayed = self.times - self.steady > 2 * doubt  # by more than jitter
+        cuts = np.minimum(np.where(is_delayed, self.times, self.steady) + shift, self.times + doubt)
         steadied = np.searchsorted(sensor.times, cuts, side="right") - 1
         return np.where((sensor.times[exact] == self.times) & (shift >= 0), exact, steadied)
 
@@ -87,6 +89,11 @@ class Ticks:
         """Return how long after a tick a series is stamped, if that is always about the same."""
         stamps = series.times[series.times > self.times[0] - self.period]
         return _phase(self.times, stamps, stamps, self.period, 0.7)
+
+    def wait_for(self, faster: Series) -> float | None:
+        """Return the time from a tick to the next stamp of a faster series, if that is steady."""
+        steady, times = -self.steady[::-1], -self.times[::-1]
+        return _phase(-faster.times[::-1], steady, times, faster.rhythm.period, 0.7)
 
 
 def _phase(
@@ -107,11 +114,11 @@ def _phase(
     previous = np.maximum(np.searchsorted(beats, steady, side="right") - 1, 0)
     near = np.abs(steady - beats[previous]) < 2 * period
     count = np.count_nonzero(near)
-    if count < _FEWEST_FOR_A_PHASE or not np.isfinite(period):
+    if count < 2 or not np.isfinite(period):
         return None
     steady, events = steady[near], events[near]
     mean = np.exp(2j * np.pi * (steady - beats[previous[near]]) / period).mean()
-    if abs(mean) < max(coherence, min(0.95, 3 / count**0.5)):
+    if abs(mean) < max(coherence, min(0.99, 3 / count**0.5)):
         return None
     centre = np.angle(mean) / (2 * np.pi) * period
     own = np.maximum(np.searchsorted(beats, steady - centre + period / 2) - 1, 0)

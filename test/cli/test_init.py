@@ -1,0 +1,71 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from log_files import INPUT, OUTPUTS, assert_same, simulate, traffic, write_bag
+
+from ddlqg_ros.cli import main
+from ddlqg_ros.logs.load import load_configured
+from ddlqg_ros.settings.config import load_config
+
+U, Y = simulate()
+
+
+def test_a_config_from_a_bag_reads_that_bag_and_designs(tmp_path, capsys):
+    bag, path = write_bag(tmp_path / "bag", traffic(np.hstack([U, 0 * U]), Y)), tmp_path / "r.yaml"
+    assert main(["init", str(bag), "--out", str(path)]) == 0
+    config = load_config(path)
+    assert (config.rate, config.outputs) == (50, ("cart_position", "pole_position"))
+    force = config.settings_of(config.inputs[0])
+    assert (force.source, force.max) == ((INPUT,), pytest.approx(U.max(), abs=1e-3))
+    assert config.signals["unused_1"].source == ("/cmd:data[1]",)
+    assert_same(load_configured(bag, config), U, Y)
+    gains = tmp_path / "gains.yaml"
+    assert main(["synthesize", str(bag), "--config", str(path), "--out", str(gains)]) == 0
+
+    text = path.read_text()
+    assert main(["init", str(bag), "--out", str(path)]) == 2
+    assert "exists" in capsys.readouterr().err
+    assert path.read_text() == text
+
+
+def test_odd_column_names_stay_text(tmp_path, capsys):
+    names = ['u: "x" #1 {a}', "no", "温度 [°C]"]
+    rows = "".join(
+        f"{k / 50}\t{u!r}\t{a!r}\t{b!r}\n" for k, (u, a, b) in enumerate(np.c_[U, Y].tolist())
+    )
+    log = tmp_path / "a\nrate: 1.csv"
+    log.write_text("\t".join(["time", *names]) + "\n" + rows, encoding="utf-8")
+    assert main(["init", str(log), "--input", names[0]]) == 0
+    (tmp_path / "r.yaml").write_text(capsys.readouterr().out, encoding="utf-8")
+    config = load_config(tmp_path / "r.yaml")
+    assert [config.signal(name).fields[0] for name in (*config.inputs, *config.outputs)] == names
+    assert_same(load_configured(log, config), U, Y)
+
+
+def test_with_nothing_to_guess_it_asks(tmp_path, capsys):
+    (tmp_path / "a.csv").write_text("t,a,b\n0,1,2\n0.1,2,3\n0.2,1,1\n")
+    assert main(["init", str(tmp_path / "a.csv")]) == 2
+    assert "Name it with --input. Signals seen: a, b" in capsys.readouterr().err
+
+
+def test_a_config_from_a_live_robot(tmp_path):
+    from harness import Robot
+
+    with Robot(tmp_path, "cartpole") as robot:
+        robot.start("simulator")
+        node = robot.client.node
+        robot.client.wait_until(lambda: node.count_publishers("/joint_states"), "the simulator")
+        call = [sys.executable, "-m", "ddlqg_ros", "init", "--out", str(tmp_path / "r.yaml")]
+        environment = {**os.environ, **robot.domain.environment}
+        for seconds in ("1.5", "6", "30"):  # discovery takes long on a busy computer
+            flags = ["--listen", seconds]
+            if not subprocess.call(call + flags, env=environment, cwd=Path(__file__).parents[2]):
+                break
+    config = load_config(tmp_path / "r.yaml")
+    assert [config.signal(name).fields[0] for name in config.outputs] == OUTPUTS
+    assert config.signal(config.inputs[0]).fields == ("/effort_controller/commands:data[0]",)
+    assert config.settings_of(config.inputs[0]).max is None

@@ -1,0 +1,311 @@
+"""One experiment, saved as CSV in the ways that people save it, loads as the same numbers."""
+
+import bz2
+import datetime
+import gzip
+import lzma
+
+import numpy as np
+import pytest
+from log_files import EPOCH, INPUT, MS, OUTPUTS, PERIOD, assert_same, simulate
+
+from ddlqg_ros import DdlqgError, load_experiment
+from ddlqg_ros.errors import DataError, LogError, SignalError
+
+U, Y = simulate()
+VALUES = np.hstack([U, Y]).tolist()
+START = datetime.datetime(2024, 3, 31, 23, 59, 58)
+
+
+def table(time="time", stamp=lambda k: repr(k * 0.02), number=repr, separator=",", names=None):
+    rows = [[time, *(names or ["force", "cart", "pole"])]]
+    rows += [[stamp(k), *map(number, row)] for k, row in enumerate(VALUES)]
+    return "".join(separator.join(row) + "\n" for row in rows)
+
+
+def dated(pattern, start=START):
+    return lambda k: (start + datetime.timedelta(milliseconds=20 * k)).strftime(pattern)
+
+
+def comma(value):
+    return repr(value).replace(".", ",")
+
+
+def with_line(text, number, line, replace=False):
+    lines = text.splitlines(keepends=True)
+    lines[number - 1 : number - 1 + replace] = [line]
+    return "".join(lines)
+
+
+def each_line(change):
+    return "".join(change(k, line) + "\n" for k, line in enumerate(PLAIN.splitlines()))
+
+
+PLAIN = table()
+GERMAN = table(stamp=lambda k: comma(k * 0.02), number=comma, separator=";")
+FORMS = {
+    "plain": PLAIN,
+    "semicolons": table(separator=";"),
+    "tabs": table(separator="\t"),
+    "bars": table(separator=" | "),
+    "aligned": table(number=lambda v: f"{v!r:>26}", separator="  "),
+    "spaces": table(separator=" , "),
+    "decimal commas": GERMAN,
+    "tabs and decimal commas": GERMAN.replace(";", "\t"),
+    "quoted decimal commas": table(number=lambda v: f'"{comma(v)}"'),
+    "all quoted": each_line(lambda _, line: '"' + line.replace(",", '","') + '"'),
+    "exponents": table(number=lambda v: f"{v:+.17E}"),
+    "typographic minus": PLAIN.replace(",-", ",−"),
+    "windows": PLAIN.replace("\n", "\r\n").encode("utf-8-sig"),
+    "old mac": PLAIN.replace("\n", "\r"),
+    "doubled line ends": PLAIN.replace("\n", "\r\r\n"),
+    "utf-16": table(separator="\t").encode("utf-16"),
+    "utf-16 without a mark": PLAIN.encode("utf-16-be"),
+    "cp1252": table(names=["force (N)", "cart (µm)", "pole (°)"]).encode("cp1252"),
+    "gzip": gzip.compress(PLAIN.encode("utf-16")),
+    "bzip2": bz2.compress(PLAIN.encode()),
+    "xz": lzma.compress(PLAIN.encode()),
+    "title": "Test 3, on the bench\n\n" + PLAIN,
+    "padded title": "Bench log;;;\nRate;50;;\nGain;1,5;;\n;;;\n" + GERMAN,
+    "title as wide as the table": "Rig A,run two,by the lab,today\n" + PLAIN,
+    "title with a lone quote": '"12 inch wheel\n' + PLAIN,
+    "excel's hint": "sep=;\n" + GERMAN,
+    "comments": "# bench\n" + with_line(PLAIN, 50, "# paused, then resumed\n"),
+    "numpy's header": "# " + PLAIN,
+    "comment below the header": with_line(PLAIN, 2, "# one, two, three, four\n"),
+    "row of units": with_line(table(stamp=lambda k: str(20 * k)), 2, "ms,N,m,rad\n"),
+    "blank rows": "\n\n" + with_line(with_line(PLAIN, 2, "\n"), 90, ",,,\n") + "\n \n",
+    "repeated header": with_line(PLAIN, 100, "time,force,cart,pole\n"),
+    "footer": PLAIN + "\nTotal,1.5,2.5,3.5\nEnd of log\n",
+    "trailing separators": PLAIN.replace("\n", ",\n"),
+    "index column": each_line(lambda k, line: f"{k - 1 if k else ''},{line}"),
+    "text columns": each_line(lambda k, line: f'{"run" if k else "mode"},{line},"a, b"'),
+    "time last": each_line(lambda _, line: ",".join(line.split(",")[::-1])),
+    "units and case": table("Time [s]", names=["FORCE (N)", " Cart [m]", "Pole(rad)"]),
+    "no last line end": PLAIN.rstrip(),
+    "cut between cells": PLAIN + "4.0,0.25",
+    "cut after a separator": PLAIN + "4.0,0.25,0.5,",
+    "cut in the last number": PLAIN + "4.0,0.25,0.5,-0.31",
+    "cut in the time": PLAIN + "4",
+    "zeros after a power cut": PLAIN + "\0" * 300,
+    "newest first": "time,force,cart,pole\n" + "".join(PLAIN.splitlines(True)[:0:-1]),
+    "a row twice": with_line(PLAIN, 30, PLAIN.splitlines(True)[29]),
+    "a late row": with_line(with_line(PLAIN, 30, "", True), 60, PLAIN.splitlines(True)[29]),
+    "ms": table("time_ms", lambda k: str(20 * k)),
+    "millis": table("millis", lambda k: str(123456 + 20 * k)),
+    "us": table("t (µs)", lambda k: str(20_000 * k)),
+    "ns": table("TimeNs", lambda k: str(k * PERIOD)),
+    "minutes": table("Time (min)", lambda k: repr(k / 3000)),
+    "epoch s": table("stamp", lambda k: repr(1711929598.123 + 0.02 * k)),
+    "epoch ms": table("timestamp", lambda k: str(EPOCH // MS + 20 * k)),
+    "epoch ns": table("timestamp", lambda k: str(EPOCH + 123 + k * PERIOD)),
+    "iso": table("when", dated("%Y-%m-%dT%H:%M:%S.%f+02:00")),
+    "iso with a space": table(stamp=lambda k: str(START + datetime.timedelta(seconds=k / 50))),
+    "day first": table(stamp=dated("%d.%m.%Y %H:%M:%S,%f"), number=comma, separator=";"),
+    "month first": table(stamp=dated("%m/%d/%Y %I:%M:%S.%f %p")),
+    "named month": table(stamp=dated('"%b %d, %Y %H:%M:%S.%f"')),
+    "either first, on one day": table(stamp=dated("01/02/2024 %H:%M:%S.%f", START.replace(hour=9))),
+    "date beside time": table("date,time", dated("%Y-%m-%d,%H:%M:%S.%f")),
+    "pandas timedelta": table(stamp=lambda k: f"0 days 00:00:{k / 50:09.6f}"),
+}
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(content, inputs="force", outputs=("cart", "pole"), **keywords):
+        path = tmp_path / "log.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return load_experiment(path, inputs, outputs, **keywords)
+
+    return load
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_lossless_forms(load, form):
+    assert_same(load(FORMS[form]), U, Y)
+
+
+def test_no_header_and_no_time(load):
+    text = "".join(" ".join(map(repr, row)) + "\n" for row in VALUES)
+    assert_same(load(text, "column1", ["column2", "column3"], rate=50), U, Y)
+    with pytest.raises(LogError, match="--time, or give --rate"):
+        load(text, "column1", "column2")
+
+
+def test_a_temperature_called_t_is_not_the_time(load):
+    text = each_line(lambda k, line: f"{20 + k / 7 if k else 'T'},{line}")
+    assert_same(load(text), U, Y)
+    assert_same(load(text.replace("T,", "T (°C),")), U, Y)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "/cmd/data[0],/joint_states/cart/position,/joint_states/pole/position",
+        "/cmd/data.0,/joint_states/position/cart,/joint_states/position/pole",
+    ],
+)
+@pytest.mark.parametrize("blank", ["", "nan"])
+def test_plotjuggler(load, names, blank):
+    text = f"__time,{names}\n"
+    for k, (u, cart, pole) in enumerate(VALUES):
+        time = 1711929598 + 0.02 * k
+        text += f"{time:.6f},{blank},{cart!r},{pole!r}\n{time + 4e-4:.6f},{u!r},{blank},{blank}\n"
+    assert_same(load(text, INPUT, OUTPUTS), U, Y)
+    assert_same(load(text, names.split(",")[0], names.split(",")[1:]), U, Y)
+
+
+def test_rostopic_with_joints_that_change_places(load):
+    text = "%time,field.header.seq,field.header.stamp,field.header.frame_id,field.name0,field.name1"
+    text += ",field.position0,field.position1,field.effort0,field.effort1\n"
+    for k, (u, cart, pole) in enumerate(VALUES):
+        pairs = [("cart", "pole"), (cart, pole), (u, 0.0)]
+        cells = [cell for pair in pairs for cell in pair[:: 1 if k % 5 else -1]]
+        arrival = EPOCH + k * PERIOD + k * k % 7 * MS
+        text += ",".join(map(str, [arrival, k, k * PERIOD, "", *cells])) + "\n"
+    assert_same(load(text, "/joint_states:effort[cart]", OUTPUTS), U, Y)
+    with pytest.raises(SignalError, match="'pole'"):
+        load(text, "field.effort0", "/joint_states:position[poll]")
+
+
+def test_yaw_from_the_columns_of_a_quaternion(load):
+    yaws = np.arange(40) * 0.5
+    text = "%time,field.linear.x," + ",".join(f"field.orientation.{c}" for c in "xyzw") + "\n"
+    for k, yaw in enumerate(yaws):
+        text += f"{k * PERIOD},{k % 3},0,0,{np.sin(yaw / 2):.17g},{np.cos(yaw / 2):.17g}\n"
+    experiment = load(text, "/a:linear.x", "/a:orientation.yaw")
+    np.testing.assert_allclose(experiment.y[:, 0], yaws, atol=1e-12)
+
+
+def test_a_time_with_no_unit_needs_its_flag(load):
+    text = table(stamp=lambda k: str(20 * k))
+    with pytest.raises(LogError, match=r"no unit.*--time-unit"):
+        load(text)
+    assert_same(load(text, time_unit="ms"), U, Y)
+
+
+def test_day_or_month_first_needs_its_flag(load):
+    text = table(stamp=dated("%d/%m/%Y %H:%M:%S.%f", START.replace(day=4)))
+    with pytest.raises(LogError, match=r"line 102.*day or the month.*--date-order"):
+        load(text)
+    assert_same(load(text, date_order="dmy"), U, Y)
+    assert load(text, date_order="mdy").breaks == (100,)
+
+
+def test_a_comma_that_may_mark_thousands_needs_its_flag(load):
+    text = "t (ms);force;cart\n" + "".join(f"{k};{k % 3};{k + 1},250\n" for k in range(9))
+    with pytest.raises(LogError, match=r"line 2.*'1,250'.*--decimal"):
+        load(text, outputs="cart")
+    assert load(text, outputs="cart", decimal="comma").y[0, 0] == 1.25
+    assert load(text, outputs="cart", decimal="point").y[0, 0] == 1250
+
+
+@pytest.mark.parametrize(
+    ("cell", "others", "value"),
+    [
+        ("1,234.5", "7", 1234.5),
+        ("1.234,5", "7", 1234.5),
+        ("1 234,5", "7", 1234.5),
+        ("1'234.5", "7", 1234.5),
+        ("1,234,567", "7", 1234567),
+        ("1,234", "0,5", 1.234),
+        ("1,234", "0.5", 1234),
+        ("1.234", "0,5", 1234),
+        ("1.234", "7", 1.234),
+        ("TRUE", "false", 1),
+    ],
+)
+def test_a_column_shows_its_decimal_mark(load, cell, others, value):
+    text = "t (ms);force;cart\n" + "".join(f"{k};{k};{others if k else cell}\n" for k in range(9))
+    assert load(text, outputs="cart").y[0, 0] == value
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("1.0,0.5,oops,0.5\n", "column 'cart': 'oops' is not a number"),
+        ("1.0,0.5,1_0,0.5\n", "'1_0' is not a number"),
+        ("1.0,0.5,NaN,0.5\n", "column 'cart' is NaN"),
+        ("1.0,0.5,1e999,0.5\n", "NaN or infinite"),
+        ("1.0,0.5,0.5\n", "has 3 cells"),
+        ("1.0,0,5,0.5,0.5\n", "has 5 cells"),
+        (",0.5,0.5,0.5\n", "no time"),
+        ("rebooting,0.5,0.5,0.5\n", "rebooting"),
+    ],
+)
+@pytest.mark.parametrize("number", [2, 52])
+def test_a_bad_line_is_named(load, line, message, number):
+    with pytest.raises(DdlqgError, match=f"line {number},.*{message}"):
+        load(with_line(PLAIN, number, line, replace=True))
+
+
+def test_an_empty_cell_is_a_lost_sample(load):
+    experiment = load(with_line(PLAIN, 52, f"1.0,{VALUES[50][0]!r},,\n", replace=True))
+    assert experiment.breaks == (50, 51)
+    np.testing.assert_array_equal(np.delete(experiment.y - Y, 50, axis=0), 0)
+
+
+@pytest.mark.parametrize("accumulates", [False, True])
+def test_rows_with_uneven_stamps_are_kept(load, accumulates):
+    errors = np.random.default_rng(0).uniform(-0.3, 0.3, len(U))
+    times = 0.02 * (np.arange(len(U)) + (errors.cumsum() if accumulates else errors))
+    experiment = load(table(stamp=lambda k: f"{times[k]:.6f}"))
+    assert_same(experiment, U, Y, dt=pytest.approx(0.02, rel=0.04))
+
+
+def test_stamps_rounded_to_a_millisecond_give_the_round_rate(load):
+    assert_same(load(table(stamp=lambda k: f"{k / 300:.3f}")), U, Y, dt=1 / 300)
+
+
+def test_a_time_that_is_too_coarse(load):
+    text = table(stamp=dated("%H:%M:%S"))
+    with pytest.raises(LogError, match=r"too coarse.*--time none"):
+        load(text)
+    assert_same(load(text, time="none", rate=50), U, Y)
+
+
+def test_two_runs_in_one_file_stay_apart(load):
+    experiment = load(PLAIN + table(number=lambda value: repr(2 * value)))
+    np.testing.assert_array_equal(experiment.y, np.vstack([Y, 2 * Y]))
+    assert experiment.breaks == (200,)
+
+
+def test_a_gzip_file_that_ends_early(load):
+    experiment = load(gzip.compress(PLAIN.encode())[:4000])
+    assert len(experiment) > 100
+    assert_same(experiment, U[: len(experiment)], Y[: len(experiment)])
+
+
+def test_names(load):
+    with pytest.raises(SignalError, match="Did you mean 'pole'"):
+        load(PLAIN, outputs="pol")
+    both = table(names=["force", "pole (deg)", "pole (rad)"])
+    assert_same(load(both, outputs="Pole [rad]"), U, Y[:, 1:])
+    with pytest.raises(SignalError, match="may mean the columns"):
+        load(both, outputs="pole")
+    with pytest.raises(SignalError, match="no column"):
+        load(table(names=["force", "cart", "pole (deg)"]), outputs="pole (rad)")
+    with pytest.raises(DataError, match="no value"):
+        load(table(names=["force", "cart", "pole", "spare"]), outputs="spare")
+
+
+@pytest.mark.parametrize(
+    "content", [b"", b"\n\n", b"time,force,cart,pole\n", b"PK\x03\x04abc", bytes(range(256)) * 9]
+)
+def test_what_is_no_table(load, content):
+    with pytest.raises(LogError):
+        load(content)
+
+
+@pytest.mark.parametrize(
+    ("file", "inputs", "outputs", "columns", "dt"),
+    [
+        ("flywheel/flywheel.csv", "input voltage", "Angular velocity (rad/s)", (1, 2), 0.02),
+        ("qube_upright/qube.csv.gz", "plant_input", "alpha", (7, 4), 0.002),
+        ("tclab/tclab.txt", "Heater 2", "Temperature 1", (2, 3), pytest.approx(1.0015, abs=1e-4)),
+    ],
+)
+def test_real_logs_keep_their_rows(real_data, file, inputs, outputs, columns, dt):
+    path = real_data / "hardware" / file
+    expected = np.loadtxt(path, delimiter=",", skiprows=1, usecols=columns)
+    assert_same(load_experiment(path, inputs, outputs), expected[:, :1], expected[:, 1:], dt)
