@@ -37,7 +37,7 @@
       tick: measurement           # one tick for each joint_states message
 
     experiment:
-      duration: 120.0
+      duration: 90.0
       folder: ddlqg_data/cartpole
 
     simulator:

@@ -20,8 +20,8 @@ from std_msgs.msg import Float64MultiArray, String
 
 from ddlqg_ros.nodes.client import Client
 from ddlqg_ros.nodes.demo import LOCKSTEP
+from ddlqg_ros.nodes.inbox import Inbox
 from ddlqg_ros.nodes.plumbing import STATUS_QOS
-from ddlqg_ros.nodes.polling import Inbox
 from ddlqg_ros.nodes.processes import PrivateDomain, Processes, node_command
 from ddlqg_ros.runtime.samples import SampleLayout
 from ddlqg_ros.runtime.status import STATUS_TOPIC, Status

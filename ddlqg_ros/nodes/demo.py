@@ -14,15 +14,15 @@ from std_msgs.msg import Float64MultiArray
 from ddlqg_ros.errors import FileError, RobotError
 from ddlqg_ros.nodes import steps
 from ddlqg_ros.nodes.client import Client
-from ddlqg_ros.nodes.polling import Inbox
+from ddlqg_ros.nodes.inbox import Inbox
 from ddlqg_ros.nodes.processes import PrivateDomain, Processes, node_command
 from ddlqg_ros.plants.yardstick import Run, mean_cost, optimal_run
 from ddlqg_ros.runtime import samples
 from ddlqg_ros.settings.config import load_config
 
 NODES = ("simulator", "controller", "collector", "synthesizer")
-WARM_UP = 250
-TICKS = WARM_UP + 2000
+WARM_UP = 200
+TICKS = WARM_UP + 1500
 
 # Lock-step runs as fast as the computer can, and gives the same data however busy that is.
 LOCKSTEP = {
@@ -71,36 +71,38 @@ def run_demo(config_path: Path, out: Path, show: Callable[[str], None]) -> dict[
     }
 
 
-def measure(client: Client, ticks: int = TICKS) -> Run:
+def measure(client: Client) -> Run:
     """Reset the simulator, enable the controller, and return what it does. It stays enabled."""
-    messages: list[Any] = []
-    inbox = Inbox(client.node, Float64MultiArray, samples.TOPIC, 10 * ticks)
-
-    def count() -> int:
-        messages.extend(inbox.take())
-        return len(messages)
-
-    def sample(index: int) -> samples.Samples:
-        client.wait_until(lambda: count() > index, "the controller's samples")
-        return samples.SampleLayout.from_label(messages[0].layout.dim[0].label).unpack(
-            messages[index].data
+    with closing(Inbox(client.node, Float64MultiArray, samples.TOPIC, 10 * TICKS)) as inbox:
+        _take(client, inbox, 2)  # By then the simulator has a stopped controller's last command.
+        client.require("simulator/reset")
+        inbox.take()
+        _take(client, inbox, 2)
+        client.require("enable", True)
+        messages = _take(client, inbox, TICKS)
+        layout = samples.SampleLayout.from_label(messages[0].layout.dim[0].label)
+        commands = layout.unpack([message.data for message in messages]).command
+        release = int(np.nan_to_num(commands).any(axis=1).argmax())
+        messages += _take(client, inbox, release)
+    taken = layout.unpack([message.data for message in messages[release : release + TICKS]])
+    if taken.fault.any() or not np.nan_to_num(taken.command).any():
+        raise RobotError(
+            "The controller met a fault, or never moved the plant.", "Read logs/controller.log."
         )
-
-    sample(1)  # By then the simulator has the last command of a controller that was stopped.
-    client.require("simulator/reset")
-    first = count() + 2
-    sample(first)
-    client.require("enable", True)
-    while not np.nan_to_num(sample(first).command).any():
-        first += 1
-    for index in (*range(first, first + ticks, 100), first + ticks):
-        sample(index)
-    inbox.close()
-    layout = samples.SampleLayout.from_label(messages[0].layout.dim[0].label)
-    taken = layout.unpack([message.data for message in messages[first : first + ticks]])
-    if taken.fault.any():
-        raise RobotError("The controller met a fault.", "Read logs/controller.log for the cause.")
     return Run(taken.command, taken.output, taken.state)
+
+
+def _take(client: Client, inbox: Inbox, count: int) -> list[Any]:
+    """Return at least so many messages. Only silence makes the wait end early."""
+    messages: list[Any] = []
+
+    def has_news() -> bool:
+        messages.extend(news := inbox.take())
+        return bool(news)
+
+    while len(messages) < count:
+        client.wait_until(has_news, "the controller's samples")
+    return messages
 
 
 @contextmanager

@@ -8,8 +8,8 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from ddlqg_ros.logs.bag_writer import FLUSH_PERIOD, BagWriter
+from ddlqg_ros.nodes.inbox import Inbox
 from ddlqg_ros.nodes.plumbing import message_class
-from ddlqg_ros.nodes.polling import Inbox
 
 # Enough that a slow disk, or a simulation that runs far ahead of real time, loses nothing.
 _QUEUE = 20_000

@@ -18,15 +18,7 @@ from std_srvs.srv import Trigger
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import RobotError, SettingError
-from ddlqg_ros.nodes.plumbing import (
-    COMMAND_QOS,
-    RELIABLE_QOS,
-    ConfiguredNode,
-    answer,
-    run_node,
-    waiting_messages,
-)
-from ddlqg_ros.nodes.polling import burst
+from ddlqg_ros.nodes.plumbing import COMMAND_QOS, RELIABLE_QOS, ConfiguredNode, answer, run_node
 from ddlqg_ros.plants.lockstep import Turn
 from ddlqg_ros.plants.rigs import Reading
 from ddlqg_ros.plants.simulation import Simulation
@@ -37,6 +29,8 @@ COMMAND_TOPIC = "effort_controller/commands"
 
 class SimulatorNode(ConfiguredNode):
     """Runs in real time or, if ``controller.tick`` is ``lockstep``, in turn with the controller."""
+
+    lean = True
 
     def __init__(self, **options: Any) -> None:
         super().__init__("simulator", **options)
@@ -51,9 +45,7 @@ class SimulatorNode(ConfiguredNode):
         self._sim_clock = None
         if self.get_parameter("use_sim_time").value:
             self._sim_clock = self.create_publisher(ClockMessage, "/clock", RELIABLE_QOS)
-        self._commands = self.create_subscription(
-            Float64MultiArray, COMMAND_TOPIC, self._on_command, COMMAND_QOS
-        )
+        self.create_subscription(Float64MultiArray, COMMAND_TOPIC, self._on_command, COMMAND_QOS)
         self.create_subscription(Float64MultiArray, "simulator/push", self._on_push, RELIABLE_QOS)
         self.create_service(Trigger, "simulator/reset", lambda _, out: answer(out, self._reset))
         self._turn: Turn | None = None
@@ -61,9 +53,7 @@ class SimulatorNode(ConfiguredNode):
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         if self.config.controller.tick == "lockstep":
             self._turn = Turn(0.0, time.monotonic())
-            self._samples = self.create_subscription(
-                Float64MultiArray, samples.TOPIC, self._on_sample, 10
-            )
+            self.create_subscription(Float64MultiArray, samples.TOPIC, self._on_sample, 10)
             self.create_timer(1 / self.config.rate, self._on_idle, clock=steady)
         else:
             self.create_timer(self._simulation.rig.plant.dt, self._step, clock=steady)
@@ -92,23 +82,13 @@ class SimulatorNode(ConfiguredNode):
                 self._take_turn()
 
     def _on_sample(self, message: Any) -> None:
-        if self._take_sample(message):
-            for later in burst(self, self._samples):
-                self._take_sample(later)
-
-    def _take_sample(self, message: Any) -> bool:
-        """Go on if the sample and its command end the turn, and tell whether they did."""
         assert self._turn is not None
         label = message.layout.dim[0].label
         if self._layout is None or self._layout.label != label:
             self._layout = samples.SampleLayout.from_label(label)
-        for command in waiting_messages(self._commands):
-            self._simulation.command(command.data)
-            self._turn.has_command = True
         self._turn.note(self._layout.unpack(message.data))
-        if is_urgent := self._turn.is_urgent:
+        if self._turn.is_urgent:
             self._take_turn()
-        return is_urgent
 
     def _on_idle(self) -> None:
         assert self._turn is not None
