@@ -1,6 +1,7 @@
 """The gains file, and the same content as flat node parameters."""
 
 import dataclasses
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +10,7 @@ import yaml
 
 from ddlqg_ros.arrays import as_array
 from ddlqg_ros.errors import GainsError, suggest
-from ddlqg_ros.files import PathLike, parse_yaml, read_yaml, write_atomically
+from ddlqg_ros.files import PathLike, read_yaml, write_atomically
 from ddlqg_ros.runtime.gains import SHAPES, Gains
 from ddlqg_ros.signals.signal import Signal
 
@@ -30,6 +31,17 @@ _NUMBERS = ("dt", "delay_margin", "data_samples")
 _SIGNALS = ("inputs", "outputs")
 
 
+class _Dumper(yaml.SafeDumper):
+    """Quotes text such as ``1e3``, which PyYAML leaves bare but our reader takes for a number."""
+
+    def represent_text(self, text: str) -> yaml.ScalarNode:
+        style = "'" if text and text[0] in "+-.0123456789" else None
+        return self.represent_scalar("tag:yaml.org,2002:str", text, style)
+
+
+_Dumper.add_representer(str, _Dumper.represent_text)
+
+
 def require_usable(gains: Gains) -> None:
     """Refuse gains that must not run."""
     if gains.verdict == "rejected":
@@ -42,7 +54,9 @@ def require_usable(gains: Gains) -> None:
 def save_gains(gains: Gains, path: PathLike) -> None:
     """Write a gains file, whole or not at all."""
     require_usable(gains)
-    text = yaml.safe_dump(to_document(gains), sort_keys=False, default_flow_style=None, width=100)
+    text = yaml.dump(
+        to_document(gains), Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=100
+    )
     write_atomically(path, _HEADER + text)
 
 
@@ -89,14 +103,13 @@ def from_document(document: Any, origin: str) -> Gains:
 
 
 def to_parameters(gains: Gains) -> dict[str, Any]:
-    """Return a gain set as node parameters: matrices row by row, and signals as lines of YAML."""
+    """Return a gain set as node parameters: matrices row by row, and signals as lines of JSON."""
     document = to_document(gains)
     del document["format"]
     for name in SHAPES:
         document[name] = getattr(gains, name).ravel().tolist()
     for name in _SIGNALS:
-        lines = (yaml.safe_dump(s, default_flow_style=True, width=2**20) for s in document[name])
-        document[name] = [line.strip() for line in lines]
+        document[name] = [json.dumps(signal) for signal in document[name]]
     return {PARAMETER_PREFIX + name: value for name, value in document.items()}
 
 
@@ -115,8 +128,7 @@ def from_parameters(parameters: Mapping[str, Any]) -> Gains:
         if value is not None
     }
     for name in _SIGNALS:
-        lines = _as_list(document.get(name, []), name)
-        document[name] = [parse_yaml(str(line), PARAMETER_PREFIX + name) for line in lines]
+        document[name] = [_parse_line(line) for line in _as_list(document.get(name, []), name)]
     flat = {name: as_array(document[name], name, GainsError) for name in SHAPES if name in document}
     sizes = {"m": len(document["inputs"]), "p": len(document["outputs"])}
     sizes["n"] = round(np.size(flat.get("A", ())) ** 0.5)
@@ -164,6 +176,13 @@ def _convert(key: str, value: Any) -> Any:
             raise GainsError(f"{key} is {value!r:.40}, not a number of seconds.", _REMEDY)
         return float(as_array(value, key, GainsError))
     return str(value) if key in _TEXTS else value
+
+
+def _parse_line(line: Any) -> Any:
+    try:
+        return json.loads(line)
+    except (ValueError, TypeError, RecursionError):
+        return line  # Validation names it.
 
 
 def _as_list(value: Any, name: str) -> list[Any]:

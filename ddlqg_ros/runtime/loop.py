@@ -84,6 +84,8 @@ class ControlLoop:
         self.excitation = self.added = self._zero
         self._excess = None
         if self.pilot.acting:
+            if self.applied is None:
+                self.applied = self.limits.safe
             self._answer_faults()
         # Whatever makes a driver fail also takes it out of control, so this ends.
         while self.pilot.acting:
@@ -109,7 +111,8 @@ class ControlLoop:
         self.pilot.finish_tick(self.reading.output, unusable, applied - self.added, self._excess)
         fault = self.guard.saturation(self._excess, applied, (acting or self).limits)
         if fault:
-            self.trip(fault)
+            is_again = self.has_answered(fault.kind) and self.config.faults.saturation != "continue"
+            self.trip(fault, stop=is_again)
 
     def stop(self, reason: str) -> None:
         """Take every driver out of control."""
@@ -190,8 +193,7 @@ class ControlLoop:
             self.excitation, wanted = excitation, wanted + excitation
         if self.feedforward is not self._zero:
             self.added, wanted = self.feedforward, wanted + self.feedforward
-        last = self.limits.safe if self.applied is None else self.applied
-        command = driver.limits.apply(wanted, last)
+        command = driver.limits.apply(wanted, self.applied)
         if command.tolist() != wanted.tolist():
             self._excess = wanted - command
         return command

@@ -20,9 +20,6 @@ class Monitor:
     ``e = δ sⱼ + noise``, where ``sⱼ = C (zI − A + LC)⁻¹ Bⱼ uⱼ`` is that input's share in the
     prediction. Regressing e on s finds a change far below the noise. Both lose their means first,
     so a constant load is not taken for one.
-
-    Attributes:
-        warnings: What has changed, as sentences. Each lasts until its test is well clear again.
     """
 
     def __init__(self, gains: Gains, settings: MonitorSettings) -> None:
@@ -48,7 +45,7 @@ class Monitor:
 
     @property
     def warnings(self) -> list[str]:
-        """What has changed, as sentences."""
+        """What has changed, as sentences. Each lasts until its test is well clear again."""
         return [
             f"The robot no longer behaves like its data: {change}. Record and design again."
             for change in self._flagged.values()
@@ -89,12 +86,12 @@ class Monitor:
             delta = self._products[0, index] / power
             significance = abs(delta) * np.sqrt(power / noise) / _SIGNIFICANT
             level = min(abs(delta) / self._settings.response_change, significance)
-            more = "more" if delta > 0 else "less"
-            change = f"{signal.name} has {abs(delta):.0%} {more} effect"
+            effect = f"{abs(delta):.0%} {'more' if delta > 0 else 'less'}"
+            change = f"{signal.name} has {'the opposite' if delta < -1 else effect} effect"
             self._flag(f"input {signal.name}", level, change)
 
     def _flag(self, key: str, level: float, change: str) -> None:
         if level > 1:
-            self._flagged.setdefault(key, change)
+            self._flagged[key] = change
         elif level < 0.5:
             self._flagged.pop(key, None)

@@ -63,9 +63,14 @@ class Supervisor:
     def observed(self) -> Learned | None:
         """The gains whose estimate is published and monitored."""
         pilot = self.pilot
-        if pilot.candidate and (self.is_shadowing or pilot.on_trial):
+        if pilot.candidate and (self.is_shadowing or self.activities.trial):
             return pilot.candidate
         return pilot.active or pilot.candidate
+
+    @property
+    def changes(self) -> list[str]:
+        """The monitor's warnings."""
+        return self._monitor.warnings if self._monitor else []
 
     def finish_tick(self) -> None:
         """Do the part of a tick that can wait until its command is out."""
@@ -283,13 +288,13 @@ class Supervisor:
         if self._monitor is None or self._monitor.gains is not observed.gains:
             self._monitor = Monitor(observed.gains, self.config.monitor)
         self._monitor.update(observed.law.innovation, self.pilot.applied)
+        if self.activities.trial and self.changes:
+            self.activities.trial.is_suspect = True
 
     def _warnings(self) -> list[str]:
-        warnings = [*self.notices.values(), self._store.problem]
+        warnings = [*self.notices.values(), self._store.problem, *self.changes]
         if self.pilot.acting is None:
             warnings += [fault.message for fault in self.loop.guard.unusable.values()]
-        if self._monitor:
-            warnings += self._monitor.warnings
         if observed := self.observed:
             limits = observed.limits
             warnings += setpoint_warnings(observed.gains, observed.target, limits.low, limits.high)

@@ -10,25 +10,34 @@ from ddlqg_ros.runtime.setpoints import holding_input, regulated_outputs, wrappe
 from ddlqg_ros.settings.config import Config
 
 _BATCHES = 5
+_MOST_TURNS = 5
+# One tick may cost this many times the incumbent's dearest, or the budget's mean. Gaussian noise
+# alone does not get there.
+_PEAK_FACTOR = 4.0
+_MEAN_FACTOR = 15.0
 
 
 class Trial:
     """Runs the incumbent and then the candidate, each under the same small pushes.
 
     Both are scored by the candidate's cost, ``eᵀ Wy e + uᵀ Wu u`` about its setpoint. The
-    incumbent's score sets a budget for the candidate's whole turn. A runaway spends that long
-    before it reaches the envelope, and the command that would overspend it is never sent.
+    incumbent's score sets a budget for the candidate's turn, and a ceiling for any one tick. A
+    runaway passes those long before the envelope, and the command that does so is never sent.
+
+    A slow runaway could last one turn. So a candidate that has not beaten the incumbent, or whose
+    model does not fit the robot, gets more turns, each with the same budget.
 
     Attributes:
         incumbent: The driver to return to.
         candidate: The driver on trial.
         target: The setpoint at which they are compared.
+        is_suspect: Set this when the monitor objects to the candidate's model.
     """
 
     def __init__(self, incumbent: Driver, candidate: Learned, config: Config, dt: float) -> None:
         self.incumbent, self.candidate = incumbent, candidate
         gains, settings = candidate.gains, config.trial
-        self._ticks = max(round((settings.duration or max(150 * dt, 3.0)) / dt), _BATCHES)
+        self._ticks = max(round((settings.duration or max(200 * dt, 4.0)) / dt), _BATCHES)
         self._pushes = _pushes(config, self._ticks, dt)
         self._tolerance = settings.tolerance
         self.target = candidate.target
@@ -41,8 +50,9 @@ class Trial:
             regulated = regulated_outputs(gains)
             self._envelope[regulated] = (gains.recorded_max - gains.recorded_min)[regulated]
         self._before: list[float] = []
+        self.is_suspect = False
         self._count = 0
-        self._spent = self._budget = 0.0
+        self._spent = self._budget = self._left = self._ceiling = 0.0
 
     @property
     def is_candidates_turn(self) -> bool:
@@ -51,8 +61,13 @@ class Trial:
 
     @property
     def is_over(self) -> bool:
-        """Whether the candidate has had its whole turn."""
-        return self._count == self._ticks
+        """Whether the candidate has had all the turns that it needs."""
+        turns, rest = divmod(self._count, self._ticks)
+        if rest or not turns:
+            return False
+        return turns == _MOST_TURNS or not (
+            self.is_suspect or self._spent > turns * sum(self._before)
+        )
 
     @property
     def previous_cost(self) -> float | None:
@@ -66,7 +81,7 @@ class Trial:
 
     def push(self) -> Array:
         """Return the disturbance for the tick that was last scored."""
-        row: Array = self._pushes[(self._count or len(self._before)) - 1]
+        row: Array = self._pushes[((self._count or len(self._before)) - 1) % self._ticks]
         return row
 
     def score(self, output: Array, wanted: Array) -> str | None:
@@ -80,12 +95,17 @@ class Trial:
             return None
         if not np.isfinite(cost):
             return "their command was not finite"
+        if self._count % self._ticks == 0:
+            self._left = min(self._left, self._budget) + self._budget
         self._count += 1
         self._spent += cost
+        self._left -= cost
         for index in np.flatnonzero(np.abs(error) > self._envelope):
             name, bound = gains.outputs[index].name, self._envelope[index]
             return f"{name} strayed more than {bound:.3g} from its setpoint"
-        return "their cost was too high" if self._spent > self._budget else None
+        if cost > self._ceiling:
+            return "they began to run away"
+        return "their cost was too high" if self._left < 0 else None
 
     def _score_incumbent(self, error: Array, cost: float) -> None:
         self._before.append(cost)
@@ -100,6 +120,7 @@ class Trial:
                 # A robot that friction holds still costs nothing, and no gains can match that.
                 allowed = max(allowed, 2 * noise_cost(self.candidate.gains, self._ticks))
             self._budget = float(allowed) * self._ticks
+            self._ceiling = max(_PEAK_FACTOR * max(self._before), _MEAN_FACTOR * float(allowed))
 
 
 def noise_cost(gains: Gains, ticks: int) -> float:

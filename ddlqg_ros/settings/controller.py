@@ -109,7 +109,7 @@ class TrialSettings:
     """How new gains are tried."""
 
     duration: float | None = setting(
-        None, "Seconds for each controller; 150 periods, and at least 3, if left out.", above=0
+        None, "Seconds for each controller; 200 periods, and at least 4, if left out.", above=0
     )
     push: float = setting(
         0.5, "The share of each input's `amplitude` that disturbs both controllers.", at_least=0
