@@ -15,11 +15,13 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 export GZ_IP := 127.0.0.1
 # Each environment with rclpy wheels sets its own library path, unless it finds this.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+# The tests start hundreds of processes, which should not each compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
 
 PACKAGING := setup.py setup.cfg $(wildcard constraints/*.txt)
 # Runs a program of an environment that must not see a sourced ROS.
 ISOLATED := env -u PYTHONPATH -u LD_LIBRARY_PATH -u AMENT_PREFIX_PATH -u RMW_IMPLEMENTATION
-PIP := -m pip install --quiet --no-compile --disable-pip-version-check
+PIP := -m pip install --quiet --disable-pip-version-check
 # The pytest plugins of a sourced ROS work only with the pytest of their own distribution.
 export PYTEST_DISABLE_PLUGIN_AUTOLOAD := 1
 PYTEST := -m pytest -p xdist.plugin -n $(WORKERS) --dist loadfile
