@@ -41,7 +41,16 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
 
 
 class _Loader(yaml.SafeLoader):
-    """A safe loader that reads ``1e-3`` as a number and refuses a key given twice."""
+    """A safe loader that reads numbers as YAML 1.2 does, and refuses a key given twice."""
+
+    def construct_number(self, node: yaml.ScalarNode) -> Any:
+        """Read ``010`` as ten and leave ``1:30`` as text, where YAML 1.1 has 8 and 90."""
+        if ":" in node.value:
+            return node.value
+        if node.tag.endswith(":float"):
+            return self.construct_yaml_float(node)
+        is_decimal = node.value.lstrip("+-").isdecimal()
+        return int(node.value) if is_decimal else self.construct_yaml_int(node)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
@@ -56,8 +65,12 @@ class _Loader(yaml.SafeLoader):
 
 
 _Loader.add_implicit_resolver(
-    "tag:yaml.org,2002:float", re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), "-+.0123456789"
+    "tag:yaml.org,2002:float",
+    re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"),
+    "-+.0123456789",
 )
+_Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_number)
+_Loader.add_constructor("tag:yaml.org,2002:float", _Loader.construct_number)
 
 
 def _expanded_size(node: yaml.Node, sizes: dict[int, int]) -> int:

@@ -5,9 +5,10 @@ annotation gives the type: ``bool``, ``int``, ``float``, ``str``, a ``tuple`` of
 of these ``| None``.
 """
 
+import contextlib
 import dataclasses
-import math
 import numbers
+import sys
 import types
 import typing
 from collections.abc import Iterator, Mapping, Sequence
@@ -42,8 +43,10 @@ class Key:
         return tuple(self._convert_one(item) for item in values)
 
     def _convert_one(self, value: Any) -> Any:
+        value = self._as_meant(value)
         is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-        if self.kind is float and is_number and math.isfinite(value):
+        is_number = is_number and abs(value) <= sys.float_info.max  # not NaN, infinite or vast
+        if self.kind is float and is_number:
             value = float(value)
         elif self.kind is int and is_number and float(value).is_integer():
             value = int(value)
@@ -57,6 +60,15 @@ class Key:
             raise self._refusal(value, f"Give at least {self.at_least:g}.")
         if self.below is not None and value >= self.below:
             raise self._refusal(value, f"Give a number below {self.below:g}.")
+        return value
+
+    def _as_meant(self, value: Any) -> Any:
+        """Take a quoted number as that number, and a choice in any letter case."""
+        if isinstance(value, str) and self.kind in (int, float):
+            with contextlib.suppress(ValueError):
+                return float(value)
+        if isinstance(value, str) and value.strip().lower() in self.choices:
+            return value.strip().lower()
         return value
 
     def _refusal(self, value: Any, remedy: str) -> SettingError:
