@@ -80,7 +80,7 @@ class SetEstimator(Estimator):
 
     def advance(self, u: Array) -> None:
         """Take u(t), and move the set on to x(t + 1)."""
-        doubt = self._reach(self._state_inverse, self._input_inverse @ u)
+        doubt = self._reach(self._state_inverse, np.dot(self._input_inverse, u))
         self.set = self.set.propagate(self._A, self._B @ u, self._process_bound * (1 + doubt))
 
     def _reach(self, inverse: Array, shift: Array | float) -> float:

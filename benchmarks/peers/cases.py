@@ -1,0 +1,62 @@
+"""The logs on which everyone is judged: the simulated fleet's, and real ones."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.peers.contest import Task
+from ddlqg_ros import Experiment, load_experiment
+from ddlqg_ros.plants.fleet import member
+from ddlqg_ros.plants.plant import LinearModel
+
+# Each log's file, inputs and outputs.
+REAL_LOGS = {
+    "flywheel_log": (
+        "hardware/flywheel/flywheel.csv",
+        ["Input voltage (V)"],
+        ["Angular velocity (rad/s)"],
+    ),
+    "qube_log": ("hardware/qube_upright/qube.csv.gz", ["plant_input"], ["theta", "alpha"]),
+    "tclab_log": (
+        "hardware/tclab/tclab.txt",
+        ["Heater 1 (%)", "Heater 2 (%)"],
+        ["Temperature 1 (degC)", "Temperature 2 (degC)"],
+    ),
+}
+DESIGN_SHARE = 0.7
+HELD_OUT_TRANSITIONS = 1000
+HELD_OUT_SEED = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A task, and what its contenders do not see: more data and, if there is one, the plant."""
+
+    task: Task
+    held_out: Experiment
+    plant: LinearModel | None = None
+
+
+def simulated_case(name: str, transitions: int, seed: int, oracle: bool = False) -> Case:
+    """Give the inputs and outputs of a closed-loop log of the fleet, and hold out another."""
+    plant = member(name)
+    given = plant.record(transitions, seed)
+    later = plant.record(HELD_OUT_TRANSITIONS, HELD_OUT_SEED + seed)
+    log = Experiment(given.u, given.y, dt=plant.dt)
+    task = Task(log, plant.output_weight, plant.input_weight, plant.model if oracle else None)
+    return Case(task, Experiment(later.u, later.y, later.x, plant.dt), plant.model)
+
+
+def real_case(name: str, folder: Path) -> Case:
+    """Give the start of a real log, less its mean, and hold out the rest.
+
+    Each signal's weight is one over its variance.
+    """
+    path, inputs, outputs = REAL_LOGS[name]
+    log = load_experiment(folder / path, inputs, outputs)
+    split = int(DESIGN_SHARE * len(log))
+    u, y = (signal - signal[:split].mean(axis=0) for signal in (log.u, log.y))
+    weights = (np.diag(1 / signal[:split].var(axis=0)) for signal in (y, u))
+    given = Experiment(u[:split], y[:split], dt=log.dt)
+    return Case(Task(given, *weights), Experiment(u[split:], y[split:], dt=log.dt))

@@ -1,0 +1,115 @@
+"""The benchmark's Markdown."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchmarks.peers.measure import FIT_HORIZON, Outcome
+
+OURS = "ddlqg"
+COST_TOLERANCE = 1.05
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """One plant or real log: each contender's outcomes by seed, and the times a step."""
+
+    name: str
+    outcomes: Mapping[str, Sequence[Outcome]]
+    step_seconds: Mapping[str, float]
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether the true plant is known."""
+        return not np.isnan(next(iter(self.outcomes.values()))[0].cost)
+
+    def stable(self, contender: str) -> float:
+        """Return the share of seeds on which a contender stabilised the plant."""
+        return float(np.mean([np.isfinite(each.cost) for each in self.outcomes[contender]]))
+
+    def median(self, contender: str, figure: str) -> float:
+        """Return the median of one of :class:`Outcome`'s figures, over the seeds that have it."""
+        values = np.array([getattr(each, figure) for each in self.outcomes[contender]])
+        known = values[~np.isnan(values)]
+        return float(np.median(known)) if known.size else np.nan
+
+
+def markdown(rows: Sequence[Row]) -> str:
+    """Return every table, and the list of the places where a peer wins."""
+    names = list(rows[0].outcomes)
+    simulated = [row for row in rows if row.is_simulated]
+    steps = list(dict.fromkeys(name for row in rows for name in row.step_seconds))
+
+    def medians(figure: str, style: str) -> Callable[[Row, str], str]:
+        return lambda row, name: _number(row.median(name, figure), style)
+
+    def stable_and_cost(row: Row, name: str) -> str:
+        return f"{_number(row.median(name, 'cost'), '.3f')} ({row.stable(name):.0%})"
+
+    def microseconds(row: Row, name: str) -> str:
+        return _number(1e6 * row.step_seconds.get(name, np.nan), ",.0f")
+
+    parts = []
+    if simulated:
+        overall = [
+            _number(np.median([r.median(n, "cost") for r in simulated]), ".3f") for n in names
+        ]
+        parts += [
+            _table("Cost, and share stable", simulated, names, stable_and_cost)
+            + "\n"
+            + _line(["**Median**", *overall])
+        ]
+    modelled = [name for name in names if any(np.isfinite(r.median(name, "fit")) for r in rows)]
+    parts += [
+        _table(f"Held-out fit {FIT_HORIZON} steps ahead, %", rows, modelled, medians("fit", ".1f")),
+        _table("Design time, s", rows, names, medians("design_seconds", ".2f")),
+        _table("Time a step, µs", rows, steps, microseconds),
+    ]
+    if OURS in names and len(names) > 1:
+        losses = [f"- {row.name}: {loss}" for row in rows for loss in _losses(row)]
+        parts += ["### Where a peer wins\n\n" + "\n".join([*losses, *_speed_ratios(rows, steps)])]
+    return "\n\n".join(parts) + "\n"
+
+
+def _losses(row: Row) -> Iterable[str]:
+    """Yield a sentence for each way in which a peer did clearly better."""
+    peers = [name for name in row.outcomes if name != OURS]
+    if row.is_simulated:
+        steadiest = max(peers, key=row.stable)
+        if row.stable(steadiest) > row.stable(OURS):
+            yield f"{steadiest} is stable more often."
+        cheapest = min(peers, key=lambda name: row.median(name, "cost"))
+        ours, theirs = row.median(OURS, "cost"), row.median(cheapest, "cost")
+        if ours > COST_TOLERANCE * theirs:
+            yield f"our cost is {_number(ours / theirs, '.2f')} times {cheapest}'s."
+    elif row.outcomes[OURS][0].entry is None:
+        yield f"we give no controller. {row.outcomes[OURS][0].failure}"
+    for name in peers:
+        lead = row.median(name, "fit") - row.median(OURS, "fit")
+        if lead > 2 and not row.is_simulated:
+            yield f"{name} fits {lead:.1f} points better."
+
+
+def _speed_ratios(rows: Sequence[Row], steps: Sequence[str]) -> Iterable[str]:
+    for name in steps:
+        times = [row.step_seconds for row in rows]
+        ratios = [each[name] / each[OURS] for each in times if name in each and OURS in each]
+        if ratios and name != OURS:
+            yield f"- A step of {name} takes {min(ratios):,.1f} to {max(ratios):,.1f} times ours."
+
+
+def _table(
+    title: str, rows: Sequence[Row], columns: Sequence[str], cell: Callable[[Row, str], str]
+) -> str:
+    body = [_line([row.name, *(cell(row, column) for column in columns)]) for row in rows]
+    rule = "|---|" + "--:|" * len(columns)
+    return "\n".join([f"### {title}", "", _line(["Plant or log", *columns]), rule, *body])
+
+
+def _line(cells: Sequence[str]) -> str:
+    return f"| {' | '.join(cells)} |"
+
+
+def _number(value: float, style: str) -> str:
+    return "–" if np.isnan(value) else "∞" if np.isinf(value) else format(value, style)
