@@ -13,7 +13,7 @@ from typing import IO, Any
 import lz4.frame  # type: ignore[import-untyped]
 
 from ddlqg_ros.errors import LogError
-from ddlqg_ros.logs.limits import MAX_CHUNK_BYTES
+from ddlqg_ros.logs.limits import MAX_CHUNK_BYTES, MAX_EXPANSION
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -68,11 +68,16 @@ def inflate(data: bytes, method: str) -> bytes:
     return b"".join(parts)
 
 
+def expansion_limit(path: Path) -> int:
+    """Return how many bytes a compressed file may grow to."""
+    return max(MAX_CHUNK_BYTES, MAX_EXPANSION * path.stat().st_size)
+
+
 def check_expansion(size: int, limit: int, what: str) -> None:
     """Refuse data that has grown past its limit."""
     if size > limit:
         raise LogError(
-            f"{what} expands to more than the limit of {limit >> 20:,} MiB.",
+            f"{what} holds more than the limit of {limit >> 20:,} MiB.",
             "Check that it is the right file. If so, save the part that you need, uncompressed.",
             limit=limit,
         )

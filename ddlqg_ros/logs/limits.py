@@ -7,5 +7,5 @@ MAX_CHUNK_BYTES = 2**28
 MAX_MESSAGES = 50_000_000
 MAX_SAMPLES = 20_000_000
 
-# A compressed bag file may grow to this many times its size, or to MAX_CHUNK_BYTES.
+# A compressed file may grow to this many times its size, or to MAX_CHUNK_BYTES.
 MAX_EXPANSION = 200

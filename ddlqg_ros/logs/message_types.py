@@ -1,6 +1,7 @@
 """Message definitions: those in a bag, the standard ones, and those of the sourced workspace."""
 
 import os
+import re
 import struct
 from collections.abc import Callable
 from functools import cache
@@ -25,6 +26,8 @@ Decoder = Callable[[bytes], Any]
 # What a decoder raises for bytes that are no message of its type.
 DECODING_ERRORS = (SerdeError, struct.error, ValueError, KeyError, IndexError, AssertionError)
 
+_UNUSABLE = (TypesysError, KeyError, ValueError, AssertionError, RecursionError, OSError)
+
 # Fast DDS overestimates the size of a message with empty arrays, and sends the surplus along.
 _MAX_SLACK = 32
 _IDL_SEPARATOR = "=" * 80 + "\nIDL: "
@@ -39,7 +42,7 @@ def definition_of(message_type: str) -> tuple[str, str]:
     """Return the definition and the hash that a bag stores for a type; empty if it is unknown."""
     try:
         store = _store_for(message_type, "")
-    except (KeyError, TypesysError):
+    except _UNUSABLE:
         return "", ""
     return store.generate_msgdef(message_type, ros_version=2)[0], store.hash_rihs01(message_type)
 
@@ -53,7 +56,7 @@ def decoder_for(message_type: str, definition: str, encoding: str) -> Decoder:
         )
     try:
         store = _store_for(message_type, definition)
-    except (KeyError, TypesysError, RecursionError):
+    except _UNUSABLE:
         raise LogError(
             f"The bag holds no usable definition of the type {message_type}.",
             "Source the workspace that defines it, and try again.",
@@ -69,7 +72,7 @@ def trimmer_for(message_type: str) -> Callable[[bytes], bytes]:
     """Return a function that cuts a message's slack off, since strict readers refuse it."""
     try:
         parse = _cdr_parser(_store_for(message_type, ""), message_type)
-    except (KeyError, TypesysError):
+    except _UNUSABLE:
         return bytes
 
     def trim(data: bytes) -> bytes:
@@ -102,6 +105,8 @@ def _standard_types() -> Any:
 
 def _store_for(message_type: str, definition: str) -> Typestore:
     """Build a store of one type and its parts. The bag's own definitions come first."""
+    if not re.fullmatch(r"[A-Za-z]\w*/\w+/\w+", message_type, re.ASCII):
+        raise KeyError(message_type)  # rosbags makes code of the name
     known = _parse(definition, message_type) if definition.strip() else {}
     needed: dict[str, Any] = {}
     waiting = [message_type]
@@ -130,10 +135,9 @@ def _parse(definition: str, message_type: str) -> dict[str, Any]:
 
 def _installed(message_type: str) -> Any:
     """Parse the ``.msg`` file of a type in the sourced workspace, if there is one."""
-    if all(part.isidentifier() for part in message_type.split("/")):
-        for prefix in filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)):
-            path = Path(prefix, "share", f"{message_type}.msg")
-            if path.is_file():
-                text = path.read_text(encoding="utf-8", errors="replace")
-                return get_types_from_msg(text, message_type)[message_type]
+    for prefix in filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)):
+        path = Path(prefix, "share", f"{message_type}.msg")
+        if path.is_file():
+            text = path.read_text(encoding="utf-8", errors="replace")
+            return get_types_from_msg(text, message_type)[message_type]
     return None

@@ -205,6 +205,25 @@ def test_lossless_ways_to_publish(tmp_path, form):
     assert_same(load(write_bag(tmp_path / "bag", messages)), U, Y)
 
 
+@pytest.mark.parametrize("speed", [1, 0.3])
+def test_stamped_commands_and_sensors_that_arrive_in_any_order(tmp_path, speed):
+    random, messages = np.random.default_rng(0), []
+    for k in range(len(U)):
+        sensed, sent = EPOCH + (k + random.uniform(0, 0.9, 2)) * PERIOD / speed
+        messages.append(("/joint_states", sensed, joints(k * PERIOD, cart=Y[k, 0], pole=Y[k, 1])))
+        messages.append(("/goal", sent, joints(k * PERIOD, motor=U[k, 0])))
+    bag = write_bag(tmp_path / "bag", messages)
+    assert_same(load_experiment(bag, "/goal:position[motor]", OUTPUTS), U, Y)
+
+
+def test_commands_in_bursts_or_as_slow_reminders_are_held(tmp_path):
+    u, y = simulate(u=U[:8].repeat(50, axis=0))
+    messages = traffic(u, y, lag=0)
+    for name, sent in (("bursts", 8), ("reminders", 1)):
+        kept = [m for i, m in enumerate(messages) if i % 2 == 0 or i // 2 % 50 < sent]
+        assert_same(load(write_bag(tmp_path / name, kept)), u, y)
+
+
 def test_one_topic_written_after_the_other(tmp_path):
     assert_same(load(write_bag(tmp_path / "bag", MESSAGES[1::2] + MESSAGES[::2], "MCAP")), U, Y)
 

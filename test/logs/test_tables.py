@@ -74,6 +74,7 @@ FORMS = {
     "numpy's header": "# " + PLAIN,
     "comment below the header": with_line(PLAIN, 2, "# one, two, three, four\n"),
     "row of units": with_line(table(stamp=lambda k: str(20 * k)), 2, "ms,N,m,rad\n"),
+    "row of dashes": with_line(PLAIN, 2, "-,-,-,-\n"),
     "blank rows": "\n\n" + with_line(with_line(PLAIN, 2, "\n"), 90, ",,,\n") + "\n \n",
     "repeated header": with_line(PLAIN, 100, "time,force,cart,pole\n"),
     "footer": PLAIN + "\nTotal,1.5,2.5,3.5\nEnd of log\n",
@@ -184,6 +185,13 @@ def test_a_time_with_no_unit_needs_its_flag(load):
     assert_same(load(text, time_unit="ms"), U, Y)
 
 
+def test_a_spreadsheets_serial_dates_are_not_taken_for_seconds(load):
+    text = table(stamp=lambda k: repr(45382.5 + k / 86400))
+    with pytest.raises(LogError, match="--time-unit"):
+        load(text)
+    assert_same(load(text, time_unit="d"), U, Y, dt=1)
+
+
 def test_day_or_month_first_needs_its_flag(load):
     text = table(stamp=dated("%d/%m/%Y %H:%M:%S.%f", START.replace(day=4)))
     with pytest.raises(LogError, match=r"line 102.*day or the month.*--date-order"):
@@ -230,6 +238,7 @@ def test_a_column_shows_its_decimal_mark(load, cell, others, value):
         ("1.0,0.5,0.5\n", "has 3 cells"),
         ("1.0,0,5,0.5,0.5\n", "has 5 cells"),
         (",0.5,0.5,0.5\n", "no time"),
+        ("#DIV/0!,0.5,0.5,0.5\n", "#DIV/0!"),
         ("rebooting,0.5,0.5,0.5\n", "rebooting"),
     ],
 )

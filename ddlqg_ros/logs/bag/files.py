@@ -18,8 +18,13 @@ from ddlqg_ros.errors import FileError, LogError
 from ddlqg_ros.files import read_yaml
 from ddlqg_ros.logs.bag import mcap, ros1, sqlite
 from ddlqg_ros.logs.bag.storage import Storage
-from ddlqg_ros.logs.compression import DECOMPRESSION_ERRORS, check_expansion, open_plain, opener_of
-from ddlqg_ros.logs.limits import MAX_CHUNK_BYTES, MAX_EXPANSION
+from ddlqg_ros.logs.compression import (
+    DECOMPRESSION_ERRORS,
+    check_expansion,
+    expansion_limit,
+    open_plain,
+    opener_of,
+)
 
 _STORAGES: dict[bytes, Callable[[Path], Storage]] = {
     sqlite.MAGIC: sqlite.SqliteStorage,
@@ -111,7 +116,7 @@ def _listed_files(metadata: Path) -> list[str]:
 
 def _unpack(path: Path, stack: ExitStack) -> Path:
     target = Path(stack.enter_context(tempfile.TemporaryDirectory()), "unpacked")
-    limit = max(MAX_CHUNK_BYTES, MAX_EXPANSION * path.stat().st_size)
+    limit = expansion_limit(path)
     with open_plain(path) as source, target.open("wb") as sink:
         while block := source.read(2**20):
             if sink.tell() == 0 and not block.startswith(tuple(_STORAGES)):

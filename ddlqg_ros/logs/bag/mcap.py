@@ -11,14 +11,14 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from ddlqg_ros.logs.bag.storage import Channel
-from ddlqg_ros.logs.compression import check_expansion, inflate
-from ddlqg_ros.logs.limits import MAX_CHUNK_BYTES, MAX_EXPANSION
+from ddlqg_ros.logs.compression import check_expansion, expansion_limit, inflate
+from ddlqg_ros.logs.limits import MAX_CHUNK_BYTES
 
 MAGIC = b"\x89MCAP0\r\n"
 
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _CHUNK_INDEX, _DATA_END = 2, 3, 4, 5, 6, 8, 15
 _RECORD = struct.Struct("<BQ")  # operation, length
-_MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # channel, log time
+_MESSAGE_HEAD = struct.Struct("<H4xq8x")  # channel, log time
 _CHUNK_HEAD = struct.Struct("<16xQI")  # plain size, checksum
 _TAIL = struct.Struct("<BQQ12x8s")  # the footer with the summary's position, and the magic
 
@@ -34,6 +34,7 @@ class McapStorage:
         self._schemas: dict[int, tuple[str, str]] = {}
         self._channels_in_chunk: dict[int, set[int]] = {}
         self._size = path.stat().st_size
+        self._limit = expansion_limit(path)
         self._file = path.open("rb")
         try:
             self._read_summary()
@@ -55,7 +56,7 @@ class McapStorage:
 
         With ``declaring``, the channels that are met on the way are added to ``channels``.
         """
-        budget, expanded = max(MAX_CHUNK_BYTES, MAX_EXPANSION * self._size), 0
+        expanded = 0
         for operation, position, length in self._records(len(MAGIC)):
             if operation in (_DATA_END, _FOOTER):
                 return
@@ -65,7 +66,7 @@ class McapStorage:
                     continue
                 records = _expand_chunk(self._file.read(length))
                 expanded += len(records)
-                check_expansion(expanded, budget, "The bag")
+                check_expansion(expanded, self._limit, "The bag")
             elif operation in (_SCHEMA, _CHANNEL, _MESSAGE):
                 records = _RECORD.pack(operation, length) + self._file.read(length)
             else:

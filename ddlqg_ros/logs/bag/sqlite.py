@@ -38,8 +38,8 @@ class SqliteStorage:
         """Yield the channel, the stamp and the bytes of these channels' messages, as written."""
         marks = ", ".join("?" * len(wanted))
         return self._database.execute(
-            f"SELECT topic_id, timestamp, data FROM messages WHERE topic_id IN ({marks}) "
-            "ORDER BY id",
+            "SELECT topic_id, CAST(ifnull(timestamp, 0) AS INTEGER), data FROM messages "
+            f"WHERE topic_id IN ({marks}) ORDER BY id",
             list(wanted),
         )
 

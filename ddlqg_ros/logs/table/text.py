@@ -7,7 +7,12 @@ from itertools import islice
 from pathlib import Path
 
 from ddlqg_ros.errors import LogError
-from ddlqg_ros.logs.compression import DECOMPRESSION_ERRORS, check_expansion, open_plain
+from ddlqg_ros.logs.compression import (
+    DECOMPRESSION_ERRORS,
+    check_expansion,
+    expansion_limit,
+    open_plain,
+)
 from ddlqg_ros.logs.limits import MAX_LINE_BYTES, MAX_TABLE_BYTES, MAX_TABLE_ROWS
 
 _MARKS = {
@@ -55,6 +60,7 @@ class Text:
     def _measure(self) -> bytes:
         """Pass over the file without keeping it, and return its start."""
         start, size, rows, unbroken = b"", 0, 0, 0
+        limit = min(MAX_TABLE_BYTES, expansion_limit(self.path))
         try:
             with open_plain(self.path) as stream:
                 while block := stream.read1(MAX_LINE_BYTES // 2):
@@ -62,7 +68,7 @@ class Text:
                     breaks = block.count(b"\n") or block.count(b"\r")
                     size, rows = size + len(block), rows + breaks
                     unbroken = 0 if breaks else unbroken + len(block)
-                    check_expansion(size, MAX_TABLE_BYTES, str(self.path))
+                    check_expansion(size, limit, str(self.path))
                     if rows > MAX_TABLE_ROWS or unbroken > MAX_LINE_BYTES:
                         raise LogError(
                             f"{self.path} is past the limit of {MAX_TABLE_ROWS:,} lines, each of "

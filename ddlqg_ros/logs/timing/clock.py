@@ -41,12 +41,16 @@ def to_series(
     stamped = [name for name in sensors if clock == "auto" and _has_clock(records.columns[name])]
     if stamped:
         reference = max(stamped, key=lambda name: len(records.columns[name].rows))
-        stamps = _on_header_clock(stamps, records.columns[reference], reference, notes)
+        stamps, origin = _on_header_clock(stamps, records.columns[reference], reference, notes)
+        times = {
+            name: _steadied(stamps[column.rows], column, origin)
+            for name, column in records.columns.items()
+        }
     for name, column in records.columns.items():
         times.setdefault(name, stamps[column.rows])
-    origin = min(np.nanmin(values, initial=np.inf) for values in times.values())
+    first = min(np.nanmin(values, initial=np.inf) for values in times.values())
     return {
-        name: _tidy(name, times[name] - origin, column.values, notes)
+        name: _tidy(name, times[name] - first, column.values, notes)
         for name, column in records.columns.items()
     }
 
@@ -101,12 +105,19 @@ def _count_within(stamps: Array, others: Array) -> int:
     return int(np.count_nonzero((stamps >= others.min()) & (stamps <= others.max())))
 
 
-def _on_header_clock(stamps: Array, column: Column, name: str, notes: list[str]) -> Array:
-    """Map arrival times to a sensor's clock, so that its own messages land on their headers."""
+def _on_header_clock(
+    stamps: Array, column: Column, name: str, notes: list[str]
+) -> tuple[Array, int]:
+    """Map arrival times to a sensor's clock, so that its own messages land on their headers.
+
+    Returns:
+        The times, and the header stamp that they count from.
+    """
     assert column.headers is not None
     order = np.argsort(stamps[column.rows], kind="stable")
     rows = column.rows[order]
-    headers = (column.headers[order] - column.headers[order[len(order) // 2]]).astype(np.float64)
+    origin = int(column.headers[order[len(order) // 2]])
+    headers = (column.headers[order] - origin).astype(np.float64)
     sound = ~_strays(headers)
     stray_rows, rows = rows[~sound], rows[sound]
     headers = _join_restarts(headers[sound], np.arange(len(rows)), notes)
@@ -115,7 +126,10 @@ def _on_header_clock(stamps: Array, column: Column, name: str, notes: list[str])
     # A message that was overtaken says nothing of the clocks.
     in_order = np.append(arrivals[:-1] < np.minimum.accumulate(arrivals[::-1])[::-1][1:], True)
     if np.count_nonzero(in_order) < 2:
-        return stamps
+        raise LogError(
+            f"The log's own stamps stand still, or run backward, while those of {name} advance.",
+            "Give --clock header.",
+        )
     mapped, speed = _interpolate(stamps, arrivals[in_order], distinct[in_order])
     mapped[rows] = headers
     mapped[stray_rows] = np.nan
@@ -124,7 +138,25 @@ def _on_header_clock(stamps: Array, column: Column, name: str, notes: list[str])
             f"Time is taken from the header stamps of {name}, which run at {speed:.3g} times the "
             "log's clock, as in a simulation. If they are wrong, use --clock bag."
         )
-    return mapped
+    return mapped, origin
+
+
+def _steadied(arrivals: Array, column: Column, origin: int) -> Array:
+    """Replace arrival times by headers plus their usual latency, where that latency is steady."""
+    if column.headers is None or not _has_clock(column):
+        return arrivals
+    headers = (column.headers - column.headers[0]).astype(np.float64)
+    latencies = arrivals - headers
+    known = latencies[np.isfinite(latencies)]
+    usual, period = np.median(known), np.median(np.abs(np.diff(headers)))
+    if np.ptp([np.median(part) for part in np.array_split(known, 3)]) > period / 2:
+        return arrivals  # another clock, or one that started again
+    # On the same clock, a latency that is as often below zero as above is none.
+    same_clock = float(column.headers[0] - origin)
+    if min(np.mean(known >= same_clock), np.mean(known <= same_clock)) > 1 / 3:
+        usual = same_clock
+    is_near = np.abs(latencies - usual) < 2 * GAP_PERIODS * period
+    return np.where(is_near, np.round(headers + usual), arrivals)
 
 
 def _interpolate(stamps: Array, arrivals: Array, headers: Array) -> tuple[Array, float]:

@@ -6,21 +6,24 @@ import numpy as np
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.logs.source import NANOSECONDS
-from ddlqg_ros.logs.timing.series import Series
+from ddlqg_ros.logs.timing.series import GAP_PERIODS, Series
 from ddlqg_ros.logs.timing.ticks import Ticks
 
 _FEW_STEPS = 30
 _FEW_LEVELS = 8
+_SLOWEST_STREAM = 0.25 * NANOSECONDS  # unless the sensors are slow too
 
 
 def sets_the_rate(command: Series, commands: Sequence[Series], sensor_period: float) -> bool:
-    """Tell a controller's stream of commands from steps that happen to be evenly spaced."""
+    """Tell a controller's stream of commands from steps, key presses and reminders."""
     rhythm = command.rhythm
-    if not rhythm.regular or _repeats(command, commands):
-        return rhythm.regular
-    is_slow = rhythm.period > max(0.2 * NANOSECONDS, 25 * sensor_period)
+    if not rhythm.regular or rhythm.period > max(_SLOWEST_STREAM, 25 * sensor_period):
+        return False
+    silences = rhythm.steps[rhythm.steps > GAP_PERIODS]
+    if len(silences) >= 3 and silences.sum() > 0.3 * rhythm.steps.sum():
+        return False
     is_few = len(command.times) < _FEW_STEPS or len(np.unique(command.values)) <= _FEW_LEVELS
-    return not (is_slow or is_few)
+    return _repeats(command, commands) or not is_few
 
 
 def is_sent_on_change(command: Series, commands: Sequence[Series]) -> bool:
