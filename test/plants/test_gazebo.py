@@ -48,7 +48,8 @@ def test_gazebo_follows_lagranges_equations(name, equations):
     expected = expm(flow * 0.1)[:4, : 4 + len(holding)]
     model, effort = linearise(MACHINES[name], 0.1)
     np.testing.assert_allclose(effort, holding, atol=1e-3)
-    np.testing.assert_allclose(model.A[:4], expected, rtol=0.02, atol=1e-3)
+    # Gazebo integrates to first order, in steps that are 2% of this period.
+    np.testing.assert_allclose(model.A[:4], expected, rtol=0.03, atol=6e-3)
 
 
 @needs_gazebo
@@ -66,7 +67,7 @@ def test_a_command_acts_a_period_late_and_a_seed_repeats():
 
 @needs_gazebo
 def test_a_period_that_gazebo_cannot_keep_is_refused():
-    with pytest.raises(SettingError, match="divides 1000 Hz"):
+    with pytest.raises(SettingError, match="divides 500 Hz"):
         GazeboPlant(MACHINES["gazebo_arm"], 1 / 60)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import RobotError, SettingError
 
-PHYSICS_STEP = 0.001  # `max_step_size` in each SDF file
+PHYSICS_STEP = 0.002  # `max_step_size` in each SDF file
 
 
 class World:
@@ -30,8 +30,8 @@ class World:
         self._steps = round(dt / PHYSICS_STEP)
         if not self._steps or not math.isclose(self._steps * PHYSICS_STEP, dt):
             raise SettingError(
-                f"Gazebo takes steps of 1 ms, and a period of {dt * 1e3:g} ms is no multiple.",
-                "Choose a rate that divides 1000 Hz.",
+                f"Gazebo takes steps of 2 ms, and a period of {dt * 1e3:g} ms is no multiple.",
+                "Choose a rate that divides 500 Hz.",
             )
         self._gazebo = _import_gazebo()
         self._name, self._joint_names = name, joints
