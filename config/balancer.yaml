@@ -60,5 +60,10 @@
       duration: 60.0
       folder: ddlqg_data/balancer
 
+    # A busy desktop stalls the simulator too, which does no harm. Leave these out on a robot.
+    faults:
+      sensor_timeout: 1.0
+      overrun_ticks: 500
+
     simulator:
       plant: balancer

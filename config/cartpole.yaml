@@ -40,6 +40,11 @@
       duration: 90.0
       folder: ddlqg_data/cartpole
 
+    # A busy desktop stalls the simulator too, which does no harm. Leave these out on a robot.
+    faults:
+      sensor_timeout: 1.0
+      overrun_ticks: 500
+
     simulator:
       plant: cartpole
       delay: 1                    # periods

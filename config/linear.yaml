@@ -29,6 +29,11 @@
       duration: 120.0
       folder: ddlqg_data/linear
 
+    # A busy desktop stalls the simulator too, which does no harm. Leave these out on a robot.
+    faults:
+      sensor_timeout: 1.0
+      overrun_ticks: 500
+
     simulator:
       plant: linear
       A: [0.9888, 0.0496,

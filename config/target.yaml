@@ -26,6 +26,11 @@
       duration: 120.0
       folder: ddlqg_data/target
 
+    # A busy desktop stalls the simulator too, which does no harm. Leave these out on a robot.
+    faults:
+      sensor_timeout: 1.0
+      overrun_ticks: 500
+
     simulator:
       plant: target
       noise: 1.0

@@ -67,11 +67,13 @@ class SynthesizerNode(JobNode):
         design = yield from self._design_in_background(bags, stem)
         lines = [f"verdict: {design.verdict}", *design.reasons, f"report: {stem}.html"]
         if design.verdict == "rejected":
-            raise GainsError("\n".join(lines), "\nNo gains were written or loaded.")
+            raise GainsError(
+                "\n".join([*lines, "No gains were written or loaded."]), "See the report."
+            )
         lines.append(f"gains: {stem}.yaml")
         refusal = yield from self._load(design)
         if refusal:
-            raise RobotError("\n".join(lines), f"\nThe gains are saved, but not loaded. {refusal}")
+            raise RobotError("\n".join([*lines, "The gains are saved, but not loaded."]), refusal)
         return "\n".join([*lines, "They are the candidate: call `trial`, or `accept`."])
 
     def _design_in_background(

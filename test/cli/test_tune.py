@@ -1,0 +1,83 @@
+import json
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from harness import Robot, lockstep, next_samples, statuses
+
+from ddlqg_ros.plants.balancer import PITCH_BIAS
+from ddlqg_ros.runtime.samples import Mode
+
+Float64MultiArray = pytest.importorskip("std_msgs.msg").Float64MultiArray
+
+TUNE = [sys.executable, "-m", "ddlqg_ros", "tune"]
+
+
+def tune(robot, *flags, replies=""):
+    return subprocess.run(
+        [*TUNE, "--namespace", robot.namespace, "--json", *flags],
+        env=robot.processes.environment,
+        input=replies,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+
+
+def test_a_balancer_goes_from_its_pid_to_gains_that_follow_setpoints(tmp_path):
+    with Robot(tmp_path, "balancer", lockstep(), "segway") as robot:
+        robot.start("simulator", "controller", "collector", "synthesizer")
+        status = statuses(robot.client)
+        declined = tune(robot, "--timeout", "60", replies="n\n")
+        assert json.loads(declined.stdout) == {"outcome": "declined"}
+        assert "shake drive by ±0.08, steer by ±0.05 (prbs) for 60 s" in declined.stderr
+        assert not next_samples(robot.client, 1).commanded.any()
+
+        done = tune(robot, "--timeout", "60", replies="y\nyes\n")
+        assert done.returncode == 0, done.stderr
+        result = json.loads(done.stdout)
+        assert result["outcome"] == "kept"
+        assert result["cost"] < result["previous_cost"]
+
+        setpoints = robot.client.publisher("setpoint", Float64MultiArray)
+        for wanted in ([0.4, 0.0], [-0.2, 1.0]):
+            setpoints.publish(Float64MultiArray(data=wanted))
+            robot.client.wait_until(
+                lambda wanted=wanted: next_samples(robot.client, 1).setpoint[0, 0] == wanted[0],
+                "the setpoint",
+            )
+            taken = next_samples(robot.client, 750)
+            assert (taken.mode == Mode.ACTIVE).all()
+            settled = taken.output[400:, :3].mean(axis=0)
+            np.testing.assert_allclose(settled, [*wanted, PITCH_BIAS], atol=0.02)
+        assert status().fault == ""
+
+
+def test_it_moves_nothing_unasked_and_ctrl_c_leaves_the_robot_balancing(tmp_path):
+    with Robot(tmp_path, "cartpole", lockstep({"experiment.duration": 30_000.0})) as robot:
+        robot.start("simulator", "controller", "collector", "synthesizer")
+        status = statuses(robot.client)
+        unanswered = tune(robot, "--timeout", "60")
+        assert unanswered.returncode == 2
+        assert "pass --yes" in unanswered.stderr
+        assert not next_samples(robot.client, 1).commanded.any()
+
+        robot.processes.start("tune", [*TUNE, "--yes", "--timeout", "60"])
+        robot.client.wait_until(lambda: status().experiment_state == "running", "the experiment")
+        assert robot.stop("tune", signal.SIGINT) == 130
+        robot.client.wait_until(lambda: status().experiment_state == "stopped", "its end")
+        assert (status().mode, status().fault) == ("baseline", "")
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [(["--timeout", "0.2"], "Check that the nodes run"), (["--namespace", "a b"], "namespace")],
+)
+def test_a_robot_that_is_not_there_is_one_message(tmp_path, flags, expected):
+    with Robot(tmp_path) as robot:
+        done = tune(robot, *flags)
+    assert done.returncode == 2
+    assert expected in done.stderr
+    assert len(done.stderr.splitlines()) == 1
