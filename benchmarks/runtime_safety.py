@@ -161,9 +161,7 @@ def mass_change(seed, **masses):
 
 def monitor(runs=20):
     """Time the monitor's alarms on the cart-pole, and count false ones."""
-    print(
-        f"| Cart-pole | alarms within 5 s, of {runs} | median (s) | slowest (s) |\n|---|---|---|---|"
-    )
+    print(f"| Cart-pole | within 5 s, of {runs} | median (s) | slowest (s) |\n|---|---|---|---|")
     for label, masses in (
         ("both masses +50%", {"cart_mass": 1.5, "bob_mass": 0.3}),
         ("cart +50%", {"cart_mass": 1.5}),
@@ -176,16 +174,12 @@ def monitor(runs=20):
         hours = [
             seconds_to_alarm(cartpole(s).start(cartpole_gains(s)), 3600, moving) for s in (0, 1)
         ]
-        print(
-            f"| unchanged, {label}: 2 runs of an hour | {np.isfinite(hours).sum()} at any time | | |"
-        )
+        print(f"| unchanged, {label}: 2 hours | {np.isfinite(hours).sum()} at any time | | |")
 
 
 def fleet_monitor(ticks=20_000):
     """The same on the fleet, where 50% more mass leaves the inputs two thirds of their effect."""
-    print(
-        f"| Plant | false alarm in {ticks:,} ticks | alarm after (ticks) | (s) |\n|---|---|---|---|"
-    )
+    print(f"| Plant | false alarm in {ticks:,} ticks | alarm (ticks) | (s) |\n|---|---|---|---|")
     for name in fleet.NAMES:
         rig = fleet_rig(name, 0)
         dt, model = rig.loop.dt, rig.plant.model

@@ -1,6 +1,7 @@
 """The controller's speed beside bare peers: ``python -m benchmarks.runtime_speed [PART...]``."""
 
 import argparse
+import mmap
 import sys
 import tempfile
 import time
@@ -12,10 +13,12 @@ import numpy as np
 
 from benchmarks.runtime_rig import model_gains, random_model
 from ddlqg_ros import Controller
+from ddlqg_ros.plants.recording import record
 from ddlqg_ros.runtime.gains_file import save_gains
 from ddlqg_ros.settings.config import parse_config
 
 MODEL = random_model(12, 2, 4)
+INPUTS = ["left", "right"]
 JOINTS = ["a", "b", "c", "d"]
 
 ECHO = """
@@ -58,16 +61,20 @@ def step():
 
 @contextmanager
 def running_controller(rate, tick):
-    """Start a controller with 12-state gains, and yield its client and its process table."""
+    """Start a controller with 12-state gains, and yield its stand."""
     from benchmarks.runtime_stand import Stand
 
     values = {
         "rate": rate,
-        "inputs": ["commands:data[0]", "commands:data[1]"],
-        "outputs": [f"joint_states:position[{joint}]" for joint in JOINTS],
+        "inputs": INPUTS,
+        "outputs": JOINTS,
+        **{f"signals.{name}.source": f"commands:data[{i}]" for i, name in enumerate(INPUTS)},
+        **{f"signals.{name}.source": f"joint_states:position[{name}]" for name in JOINTS},
+        **{f"signals.{name}.max": 5.0 for name in INPUTS},
+        **{f"signals.{name}.min": -5.0 for name in INPUTS},
         "controller.tick": tick,
         "faults.overrun": "continue",
-        "faults.sensor_timeout": 1.0,
+        "faults.sensor_timeout": 5.0,
     }
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "gains.yaml"
@@ -121,7 +128,59 @@ def latency(rate=200, count=4000):
         print(f"| {name} | {ours:.3f} | {echo:.3f} | {ours / echo:.2f} |")
 
 
-PARTS = {"step": step, "latency": latency}
+def under_synthesis(rate=500, seconds=10):
+    """Time the ticks of a timer, alone and then while a synthesizer designs and loads gains."""
+    from std_msgs.msg import Float64MultiArray
+
+    log = record(MODEL, 50_000, 0)
+    table = np.column_stack([np.arange(len(log.u)) / rate, log.u, log.y])
+    header = ",".join(["time", *INPUTS, *JOINTS])
+    print(f"| {rate} Hz | s | ticks/s | period, 99% (ms) | longest (ms) |\n|---|---|---|---|---|")
+    with running_controller(rate, "timer") as stand:
+        np.savetxt(stand.folder / "log.csv", table, delimiter=",", header=header, comments="")
+        stand.start("synthesizer")
+        stand.client.set_parameters("synthesizer", {"bags": ["log.csv"]})
+        stand.client.connect("synthesize")
+        stand.publish_sensors(rate)
+        stand.client.require("enable", True)
+        commands = stand.record("commands", Float64MultiArray)
+        for label, work in (
+            ("alone", lambda: stand.pause(seconds)),
+            ("during `synthesize`", lambda: stand.client.require("synthesize", timeout=600)),
+        ):
+            start = time.time()
+            work()
+            end = time.time()
+            periods = np.diff([sent for sent, _ in commands() if start < sent < end])
+            typical, longest = 1e3 * np.percentile(periods, [99, 100])
+            figures = f"{1 / periods.mean():.1f} | {typical:.2f} | {longest:.1f}"
+            print(f"| {label} | {end - start:.0f} | {figures} |")
+        status = stand.status()
+        assert (status.mode, "candidate" in status.gains) == ("active", True)
+
+
+def memory(rate=2000, ticks=1_000_000):
+    """Read the node's resident memory while it runs a million ticks."""
+    from rclpy.wait_for_message import wait_for_message
+    from std_msgs.msg import Float64MultiArray
+
+    print("| Ticks | resident memory (MB) |\n|---|---|")
+    with running_controller(rate, "timer") as stand:
+        pages = Path(f"/proc/{stand.processes.running['controller'].pid}/statm")
+        stand.publish_sensors(50)
+        stand.client.require("enable", True)
+        for mark in (ticks // 50, ticks // 4, ticks // 2, ticks):
+            tick = 0
+            while tick < mark:
+                stand.pause(max((mark - tick) / rate / 2, 1.0) if tick else 1.0)
+                tick = wait_for_message(Float64MultiArray, stand.client.node, "samples")[1].data[0]
+            print(
+                f"| {tick:,.0f} | {int(pages.read_text().split()[1]) * mmap.PAGESIZE / 1e6:.1f} |"
+            )
+        assert stand.status().mode == "active"
+
+
+PARTS = {part.__name__: part for part in (step, latency, under_synthesis, memory)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

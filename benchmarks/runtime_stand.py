@@ -4,6 +4,7 @@ import os
 import time
 from contextlib import ExitStack
 
+import rclpy
 import yaml
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
@@ -19,6 +20,7 @@ class Stand:
 
     Attributes:
         position: What ``joint_states`` says.
+        ending: The process that was last sent a signal.
     """
 
     def __init__(self, folder, values, joints):
@@ -33,8 +35,10 @@ class Stand:
         self._stack.callback(self.processes.close)
         self.client = Client("", domain.id, watch=self.processes.check)
         self._stack.callback(self.client.close)
+        self._unspun = rclpy.create_node("stand", context=self.client.node.context)
+        self._stack.callback(self._unspun.destroy_node)
         self._sensors = self.client.node.create_publisher(JointState, "joint_states", 10)
-        self._timer = None
+        self._timer = self.ending = None
         self._statuses = self.client.listen(STATUS_TOPIC, String, STATUS_QOS)
 
     def __enter__(self):
@@ -49,6 +53,25 @@ class Stand:
         """Start nodes of the package."""
         for node in nodes:
             self.processes.start(node, node_command(node, self.config_path))
+
+    def signal(self, node, number):
+        """Send a node a signal that ends it, and return the time at which it went."""
+        self.ending = self.processes.running.pop(node)
+        self._stack.callback(self.ending.wait)
+        self._stack.callback(self.ending.kill)
+        self.ending.send_signal(number)
+        return time.time()
+
+    def record(self, topic, kind):
+        """Return a function that lists the time of sending and the message, for all so far."""
+        subscription, found = self._unspun.create_subscription(kind, topic, id, 100_000), []
+
+        def messages():
+            while taken := subscription.handle.take_message(kind, False):
+                found.append((1e-9 * taken[1]["source_timestamp"], taken[0]))
+            return found
+
+        return messages
 
     def publish_sensors(self, rate):
         """Publish ``joint_states`` at a rate whenever the client waits; or, for None, stop."""

@@ -15,9 +15,10 @@ from std_msgs.msg import Bool, Float64MultiArray, String, UInt32
 from std_srvs.srv import SetBool, Trigger
 
 from ddlqg_ros.errors import DdlqgError
+from ddlqg_ros.nodes.listener import Listener
 from ddlqg_ros.nodes.outlets import Reporter
 from ddlqg_ros.nodes.parameters import ControllerParameters, is_setpoint
-from ddlqg_ros.nodes.plumbing import RELIABLE_QOS, SENSOR_QOS, ConfiguredNode, answer, run_node
+from ddlqg_ros.nodes.plumbing import RELIABLE_QOS, ConfiguredNode, answer, run_node
 from ddlqg_ros.nodes.ticker import Ticker
 from ddlqg_ros.runtime.excitation import Excitation
 from ddlqg_ros.runtime.guard import Fault
@@ -46,7 +47,7 @@ class ControllerNode(ConfiguredNode):
         self._reporter = Reporter(self, self.supervisor)
         self.ticker = Ticker(self, self.supervisor, self._references, self._after_tick)
         self._gain_parameters = ControllerParameters(self, self.supervisor, self._references)
-        self._subscribe()
+        self._listeners = self._subscribe()
         self._offer_services()
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(1 / _CHORES_PER_SECOND, self._do_chores, clock=steady)
@@ -76,29 +77,17 @@ class ControllerNode(ConfiguredNode):
         default = home / "ddlqg" / self.get_namespace().strip("/")
         return Path(self.config.controller.state_dir or default).expanduser()
 
-    def _subscribe(self) -> None:
-        references, now = self._references, self.ticker.now
-        for kind, topic, callback, qos in (
-            (
-                Bool,
-                "emergency_stop",
-                lambda m: self.supervisor.emergency_stop(m.data),
-                RELIABLE_QOS,
+    def _subscribe(self) -> list[Listener]:
+        self.create_subscription(String, EXPERIMENT_TOPIC, self._on_experiment, RELIABLE_QOS)
+        self.create_subscription(UInt32, HEARTBEAT_TOPIC, self._on_heartbeat, RELIABLE_QOS)
+        references, now, vector = self._references, self.ticker.now, Float64MultiArray
+        return [
+            Listener(self, Bool, "emergency_stop", self.supervisor.emergency_stop),
+            Listener(self, vector, "setpoint", lambda data: references.take_setpoint(data, now())),
+            Listener(
+                self, vector, "feedforward", lambda data: references.take_feedforward(data, now())
             ),
-            (String, EXPERIMENT_TOPIC, self._on_experiment, RELIABLE_QOS),
-            (UInt32, HEARTBEAT_TOPIC, self._on_heartbeat, RELIABLE_QOS),
-        ):
-            self.create_subscription(kind, topic, callback, qos)
-        qos = RELIABLE_QOS if self.ticker.is_lockstep else SENSOR_QOS
-        self.create_subscription(
-            Float64MultiArray, "setpoint", lambda m: references.take_setpoint(m.data, now()), qos
-        )
-        self.create_subscription(
-            Float64MultiArray,
-            "feedforward",
-            lambda m: references.take_feedforward(m.data, now()),
-            qos,
-        )
+        ]
 
     def _offer_services(self) -> None:
         supervisor = self.supervisor
@@ -177,6 +166,8 @@ class ControllerNode(ConfiguredNode):
 
     def _do_chores(self) -> None:
         self.ticker.sensors.discover()
+        for listener in self._listeners:
+            listener.discover()
         self._gain_parameters.refresh()
         self._chores += 1
         if self._chores % _CHORES_PER_SECOND == 0:

@@ -16,7 +16,6 @@ from rclpy.signals import SignalHandlerOptions
 
 from ddlqg_ros.errors import DdlqgError, RobotError, SignalError
 from ddlqg_ros.nodes.spinner import Spinner
-from ddlqg_ros.nodes.spinner import waiting_messages as waiting_messages
 from ddlqg_ros.settings.config import Config, config_keys, parse_config, read_parameters
 
 # Best effort matches any publisher. The depth serves joints that are spread over several messages.
@@ -52,14 +51,15 @@ class ConfiguredNode(Node):
         super().__init__(name, **options)
         given = {key: parameter.value for key, parameter in self._parameter_overrides.items()}
         path = given.pop("config", "")
-        self._values = {**(read_parameters(str(path)) if path else {}), **given}
-        self.config = parse_config(self._values)
+        values = {**(read_parameters(str(path)) if path else {}), **given}
+        self.config = parse_config(values)
         self.declare("config", path, "The config file, if it is not given as parameters.")
-        for key in config_keys(list(dict.fromkeys([*self.config.signals, *self.config.outputs]))):
-            value = self._values.get(key.name)
+        self._keys = config_keys(list(dict.fromkeys([*self.config.signals, *self.config.outputs])))
+        for key in self._keys:
+            value = values.get(key.name)
             value = key.default if value is None else key.convert(value)
             self.declare(key.name, value, key.doc, writable(key.name))
-        if self._values.get("use_sim_time") is True:
+        if values.get("use_sim_time") is True:
             self.set_parameters([rclpy.Parameter("use_sim_time", value=True)])
 
     def declare(self, name: str, value: Any, doc: str, writable: bool = False) -> None:
@@ -72,10 +72,9 @@ class ConfiguredNode(Node):
 
     def config_with(self, changes: dict[str, Any]) -> Config:
         """Validate the config with the present values of its parameters, and then ``changes``."""
-        present = {
-            key.name: self.get_parameter_or(key.name).value
-            for key in config_keys(list(self.config.signals))
-        }
+        # A key at its default is left out, so that it states no signal that the config does not.
+        now = ((key, self.get_parameter_or(key.name).value) for key in self._keys)
+        present = {key.name: value for key, value in now if value not in (None, key.default)}
         return parse_config({**present, **changes})
 
     def close(self) -> None:

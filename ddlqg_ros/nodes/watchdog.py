@@ -45,7 +45,10 @@ class WatchdogNode(ConfiguredNode):
         self._actuators.flush()
 
     def _hear(self, message: Any) -> None:
+        was_armed = self._watchdog.is_armed
         self._watchdog.hear(message.data, time.monotonic())
+        if self._watchdog.is_armed and not was_armed:
+            self.get_logger().info("Guarding the controller.")
 
     def _check(self) -> None:
         for message in waiting_messages(self._samples):

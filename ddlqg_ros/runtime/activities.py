@@ -24,11 +24,6 @@ class Activities:
         self.trial: Trial | None = None
         self.outcome = Status()
 
-    @property
-    def is_trying(self) -> bool:
-        """Whether unproven gains are in control."""
-        return self._pilot.on_trial
-
     def begin_experiment(self, run: ExperimentRun) -> None:
         """Excite from the next tick on."""
         self.experiment = run

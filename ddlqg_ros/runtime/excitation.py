@@ -9,8 +9,8 @@ import numpy as np
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import SettingError, suggest
+from ddlqg_ros.settings.experiment import KINDS
 
-KINDS = ("prbs", "multisine", "chirp", "uniform")
 VERSION = 1
 MAX_TICKS = 2_000_000
 
@@ -23,7 +23,7 @@ class Excitation:
 
     Attributes:
         id: A positive number below 2³² that names this run in heartbeats, samples and the status.
-        kind: One of :data:`KINDS`.
+        kind: One of prbs, multisine, chirp and uniform.
         duration: Seconds, the ramps included.
         amplitude: The peak that is added to each input.
         band: Each input's lowest and highest frequency, in Hz. An empty one is chosen from the

@@ -19,6 +19,11 @@ class Fault:
     message: str
 
 
+def sensor_timeout(config: Config, dt: float) -> float:
+    """Return the seconds after which a sensor is stale."""
+    return config.faults.sensor_timeout or max(5 * dt, 0.1)
+
+
 class Guard:
     """Finds faults in the readings and in the commands.
 
@@ -32,7 +37,7 @@ class Guard:
         self._inputs = config.inputs
         self._outputs = [config.signal(name) for name in config.outputs]
         self._bounds = [_bounds(config, name) for name in config.outputs]
-        self.sensor_timeout = config.faults.sensor_timeout or max(5 * dt, 0.1)
+        self.sensor_timeout = sensor_timeout(config, dt)
         self._saturation_time, self._dt = config.faults.saturation_time, dt
         self._saturated = np.zeros(len(config.inputs))
         self.unusable: dict[int, Fault] = {}

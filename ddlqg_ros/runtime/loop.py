@@ -158,20 +158,16 @@ class ControlLoop:
         return self.pilot.baseline.is_stated and not self.obstacle(self.pilot.baseline)
 
     def _answer_faults(self) -> None:
-        is_outside = False
+        outside = None
         for fault in (*self.reading.faults, *self.guard.faults):
-            is_outside |= fault.kind == "envelope"
-            if fault.kind == "envelope" and self.activities.is_trying:
-                self.activities.roll_back(fault.message.rstrip("."))
-                self._outside_since = self.reading.time
-            elif fault.kind != "envelope" or self._outside_since is None:
-                self.trip(fault)
-            elif self.reading.time - self._outside_since > self.config.faults.recovery_time:
-                self.trip(Fault("envelope", f"It did not recover: {fault.message}"), stop=True)
-        if not is_outside:
+            self.trip(fault)
+            outside = fault if fault.kind == "envelope" else outside
+        if outside is None:
             self._outside_since = None
         elif self._outside_since is None:
             self._outside_since = self.reading.time
+        elif self.reading.time - self._outside_since > self.config.faults.recovery_time:
+            self.trip(Fault("envelope", f"It did not recover: {outside.message}"), stop=True)
 
     def _drive(self, driver: Driver) -> Array | None:
         """Return a driver's command, or None after taking it out of control."""

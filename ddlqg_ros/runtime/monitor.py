@@ -8,6 +8,8 @@ from ddlqg_ros.settings.controller import MonitorSettings
 
 # How many standard errors a change must reach: one false alarm in many days of ticks.
 _SIGNIFICANT = 6.0
+# A tick counts as if its error were at most this many times the one that raises an alarm.
+_CAP = 2.0
 _BLOCK = 10
 
 
@@ -20,6 +22,8 @@ class Monitor:
     ``e = δ sⱼ + noise``, where ``sⱼ = C (zI − A + LC)⁻¹ Bⱼ uⱼ`` is that input's share in the
     prediction. Regressing e on s finds a change far below the noise. Both lose their means first,
     so a constant load is not taken for one.
+
+    Each tick's influence is capped, so a late command or a knock raises no alarm.
     """
 
     def __init__(self, gains: Gains, settings: MonitorSettings) -> None:
@@ -70,15 +74,20 @@ class Monitor:
     def _absorb(self) -> None:
         keep = 1 - _BLOCK / self._window
         self._weight = keep * self._weight + _BLOCK
-        self._squares = keep * self._squares + (self._block[:, :, 0] ** 2).sum(axis=0)
-        self._mean += (self._block.mean(axis=0) - self._mean) * _BLOCK / self._weight
-        white = (self._whitener @ (self._block - self._mean)).reshape(-1, len(self._products))
+        errors = np.abs(self._block[:, :, 0]) / np.sqrt(self._variance)
+        cap = _CAP * self._settings.error_ratio
+        self._squares = keep * self._squares + (np.minimum(errors, cap) ** 2).sum(axis=0)
+        trust = cap / np.maximum(errors.max(axis=1), cap)[:, None, None]
+        self._mean += (trust * (self._block - self._mean)).sum(axis=0) / self._weight
+        white = (self._whitener @ (trust * (self._block - self._mean))).reshape(
+            -1, len(self._products)
+        )
         self._products = keep * self._products + white.T @ white
 
     def _judge(self) -> None:
-        ratios = np.sqrt(self._squares / self._weight / self._variance)
+        ratios = np.sqrt(self._squares / self._weight)
         for signal, ratio in zip(self.gains.outputs, ratios, strict=True):
-            change = f"{signal.name} is predicted {ratio:.1f} times worse"
+            change = f"{signal.name} is predicted at least {ratio:.1f} times worse"
             self._flag(f"output {signal.name}", ratio / self._settings.error_ratio, change)
         noise = max(self._products[0, 0] / self._weight / len(ratios), 1.0)
         for index, signal in enumerate(self.gains.inputs, start=1):

@@ -94,7 +94,7 @@ class Supervisor:
         driver = (None if self._prefers_baseline else self.pilot.active) or self.pilot.baseline
         if driver is not self.pilot.acting:
             self._require_ready(driver)
-            self.pilot.hand_over(driver)
+            self.pilot.hand_over(driver, blend=self.loop.applied is not None)
         return f"Running {driver.name}."
 
     def use_baseline(self, on: bool) -> str:
@@ -268,8 +268,9 @@ class Supervisor:
 
     def _require_ready(self, driver: Driver, is_return: bool = False) -> None:
         """Refuse a driver that would fault at once. A return is refused only if it cannot run."""
-        faults = [] if is_return else [*self.loop.guard.faults, *self.loop.reading.faults]
-        fault = faults[0] if faults else self.loop.obstacle(driver)
+        found = () if is_return else (*self.loop.guard.faults, *self.loop.reading.faults)
+        lasting = (fault for fault in found if fault.kind not in ("overrun", "collector_lost"))
+        fault = next(lasting, None) or self.loop.obstacle(driver)
         if fault and fault.kind == "envelope":
             raise RobotError(fault.message, "Move the robot inside its envelope first.")
         if fault:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from ddlqg_ros.errors import RobotError, SettingError
 from ddlqg_ros.runtime.gains import Gains
-from ddlqg_ros.runtime.guard import Fault
+from ddlqg_ros.runtime.guard import Fault, sensor_timeout
 from ddlqg_ros.settings.config import Config
 
 _REMEMBERED = 50
@@ -28,12 +28,11 @@ def period(config: Config) -> float:
 
 def watchdog_timeout(config: Config, simulated: bool) -> float:
     """Return the seconds without a tick after which the controller counts as dead."""
-    least = 0.25
-    if config.controller.tick == "lockstep":
-        least = 10.0
-    elif simulated:
-        least += config.faults.clock_timeout
-    return config.faults.watchdog_timeout or max(5 * period(config), least)
+    dt = period(config)
+    # Ticks that wait for a measurement or a clock go on once that has timed out.
+    waits = {"timer": 0.0, "measurement": sensor_timeout(config, dt), "lockstep": 10.0}
+    longest = waits[config.controller.tick] + simulated * config.faults.clock_timeout
+    return config.faults.watchdog_timeout or longest + max(5 * dt, 0.25)
 
 
 class SimulatedTime:

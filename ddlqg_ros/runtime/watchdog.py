@@ -29,6 +29,11 @@ class Watchdog:
         self._heard_at = 0.0
         self._has_finished = False
 
+    @property
+    def is_armed(self) -> bool:
+        """Whether the controller was driving the robot when it was last heard."""
+        return self._last is not None
+
     def hear(self, sample: Sequence[float], now: float) -> None:
         """Take one of the controller's samples."""
         command = command_in(sample, len(self._limits.safe))
@@ -48,4 +53,4 @@ class Watchdog:
 
     def may_leave(self, since: float) -> bool:
         """Tell whether the robot is in safe hands, judging by what has happened since a time."""
-        return self._last is None or self._has_finished or self._heard_at > since + self.dt
+        return not self.is_armed or self._has_finished or self._heard_at > since + self.dt

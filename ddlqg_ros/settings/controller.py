@@ -99,7 +99,7 @@ class FaultSettings:
     watchdog_timeout: float | None = setting(
         None,
         "Seconds without a tick until the watchdog acts; 5 periods, and at least 0.25, if left "
-        "out. More in simulated time.",
+        "out, on top of the timeout of any sensor or clock that paces the ticks.",
         above=0,
     )
 

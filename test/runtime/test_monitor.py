@@ -1,3 +1,4 @@
+import itertools
 import re
 
 import numpy as np
@@ -29,6 +30,18 @@ def test_it_measures_the_change_and_withdraws_the_warning_when_it_is_undone(moto
         rig.references.take_setpoint([0.5 * (-1) ** (tick // 100)], 0.0)
         rig.tick()
     assert not rig.supervisor.changes
+
+
+def test_a_late_command_now_and_then_raises_no_alarm():
+    rig = cartpole(1).start(cartpole_gains(0))
+    step, count = rig.plant.step, itertools.count(1)
+
+    def late_step(command):
+        for _ in range(1 if next(count) % 203 else 2):
+            step(command)
+
+    rig.plant.step = late_step
+    assert seconds_to_alarm(rig, 60) == np.inf
 
 
 def test_a_noisy_sensor_is_flagged(motor, motor_gains):

@@ -1,0 +1,21 @@
+import pytest
+
+pytest.importorskip("rclpy")
+
+from benchmarks.runtime_faults import EXITS, GROUPS, FaultStand
+
+# Ticks on measurements differ only in how silence is noticed, which no action changes.
+CASES = [(group, action) for group in GROUPS for action in ("stop", "baseline")]
+CASES.remove(("measurement", "baseline"))
+
+
+@pytest.mark.parametrize(("group", "action"), CASES)
+def test_each_fault_gets_its_action_within_three_ticks(tmp_path, group, action):
+    changes, rows = GROUPS[group]
+    with FaultStand(tmp_path, action, changes) as stand:
+        for row, fault in rows.items():
+            outcome = stand.run(row)
+            assert outcome.wrong <= 3, row.__doc__
+            assert outcome.fault == fault, row.__doc__
+            if row in EXITS:
+                assert stand.ending.wait(60) == 0
