@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from rcl_interfaces.srv import SetParametersAtomically
 
-from ddlqg_ros.errors import GainsError, RobotError
+from ddlqg_ros.errors import DdlqgError, GainsError, RobotError
 from ddlqg_ros.nodes.archive import fresh_path, latest_bag
 from ddlqg_ros.nodes.client import atomic_request
 from ddlqg_ros.nodes.jobs import Job, JobNode
@@ -91,6 +91,9 @@ class SynthesizerNode(JobNode):
         def work() -> None:
             try:
                 result.set_result(design_from(bags, self.config, stem, progress))
+            except ModuleNotFoundError as error:
+                cause = f"The synthesizer needs the Python package {error.name!r}."
+                result.set_exception(DdlqgError(cause, "Install it as docs/install.md describes."))
             except Exception as error:
                 result.set_exception(error)
 

@@ -2,6 +2,7 @@ import json
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from harness import Robot, lockstep, next_samples, statuses
 
 from ddlqg_ros.plants.balancer import PITCH_BIAS
 from ddlqg_ros.runtime.samples import Mode
+from ddlqg_ros.settings.config import read_parameters
 
 Float64MultiArray = pytest.importorskip("std_msgs.msg").Float64MultiArray
 
@@ -56,7 +58,10 @@ def test_a_balancer_goes_from_its_pid_to_gains_that_follow_setpoints(tmp_path):
 
 
 def test_it_moves_nothing_unasked_and_ctrl_c_leaves_the_robot_balancing(tmp_path):
-    with Robot(tmp_path, "cartpole", lockstep({"experiment.duration": 30_000.0})) as robot:
+    page = (Path(__file__).parents[2] / "docs" / "your-robot.md").read_text()
+    (tmp_path / "robot.yaml").write_text(page.split("```yaml")[1].split("```")[0])
+    config = read_parameters(tmp_path / "robot.yaml") | lockstep({"experiment.duration": 30_000.0})
+    with Robot(tmp_path, None, config) as robot:
         robot.start("simulator", "controller", "collector", "synthesizer")
         status = statuses(robot.client)
         unanswered = tune(robot, "--timeout", "60")
