@@ -79,8 +79,8 @@ def _from_robot(arguments: argparse.Namespace) -> "Draft":
         for names in (config.inputs, config.outputs, config.states)
     )
     measured = [f"/{f.lstrip('/')}" for signal in (*outputs, *states) for f in signal.fields]
-    for field in (field for field in measured if field not in offered):
-        raise SignalError(f"Nothing publishes {field!r}.", suggest(field, offered))
+    if silent := [field for field in measured if field not in offered]:
+        raise SignalError(f"Nothing publishes {silent[0]!r}.", suggest(silent[0], offered))
     rates = [StreamSummary.of(offered[field], 0).rate for field in measured]
     rate = config.rate or min((float(f"{rate:.2g}") for rate in rates if rate), default=None)
     if rate is None:

@@ -12,7 +12,7 @@ from ddlqg_ros.logs.source import NANOSECONDS, Log
 from ddlqg_ros.logs.timing.clock import to_series
 from ddlqg_ros.logs.timing.resample import resample
 from ddlqg_ros.logs.timing.rows import Rows
-from ddlqg_ros.logs.timing.series import Series
+from ddlqg_ros.logs.timing.series import Series, evened
 from ddlqg_ros.signals.commands import Mixer
 from ddlqg_ros.signals.signal import Signal
 
@@ -29,6 +29,7 @@ def rows_from_fields(
             "Give the commands as inputs, and what the sensors report as outputs.",
         )
     series = to_series(log.read([*mixer.fields, *sensors]), sensors, options.clock, log.notes)
+    series = _keep_uneven_rows(series, log.notes)
     rows, dt = resample(
         [_crop(series[field], options, is_held=True) for field in mixer.fields],
         [_crop(series[field], options, is_held=False) for field in sensors],
@@ -45,13 +46,23 @@ def rows_from_fields(
     return replace(rows, commands=u, measurements=np.column_stack(y)), dt
 
 
+def _keep_uneven_rows(series: dict[str, Series], notes: list[str]) -> dict[str, Series]:
+    """Take signals that were logged together as one row a tick, even if their stamps are wild."""
+    first = next(iter(series.values()))
+    is_shared = all(np.array_equal(other.times, first.times) for other in series.values())
+    times = evened(first) if is_shared else None
+    if times is None:
+        return series
+    notes.append("The stamps are very uneven; each row is taken as one tick at their mean rate.")
+    return {name: replace(one, times=times) for name, one in series.items()}
+
+
 def _crop(series: Series, options: ReadOptions, is_held: bool) -> Series:
-    """Keep what lies between start and end, and the held value that was in force at the start."""
-    start, end = (options.start or 0) * NANOSECONDS, (options.end or np.inf) * NANOSECONDS
-    first = int(np.searchsorted(series.times, np.round(start), "right" if is_held else "left"))
-    kept = slice(
-        max(first - is_held, 0), int(np.searchsorted(series.times, np.round(end), "right"))
-    )
+    """Keep what lies between start and end and, of a held command, one value to either side."""
+    start, end = np.round(np.array([options.start or 0, options.end or np.inf]) * NANOSECONDS)
+    first = int(np.searchsorted(series.times, start, "right" if is_held else "left"))
+    last = int(np.searchsorted(series.times, end, "right"))
+    kept = slice(max(first - is_held, 0), last + is_held)
     if len(series.times[kept]) == 0:
         seconds = series.times / NANOSECONDS
         raise DataError(

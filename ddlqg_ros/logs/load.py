@@ -137,11 +137,12 @@ def _from_samples(
     """Complete the signals from a controller's samples, and take the rows too if they serve."""
     topics = sample_topics(bag)
     source = choose_samples(topics, inputs, measured)
-    for topic in [source] if source else topics[:1] if len(topics) == 1 else []:
-        inputs, measured = list(map(topic.named, inputs)), list(map(topic.named, measured))
-        known = [signal.name for signal in (*topic.layout.inputs, *topic.measured)]
-        for field in (f for signal in (*inputs, *measured) for f in signal.fields if ":" not in f):
-            raise SignalError(f"The bag has no signal {field!r}.", suggest(field, known))
+    if source or len(topics) == 1:
+        namer = source or topics[0]
+        inputs, measured = list(map(namer.named, inputs)), list(map(namer.named, measured))
+    if unknown := [f for s in (*inputs, *measured) for f in s.fields if topics and ":" not in f]:
+        known = [name for topic in topics for name in topic.names]
+        raise SignalError(f"The bag has no signal {unknown[0]!r}.", suggest(unknown[0], known))
     if source is None:
         return inputs, measured, None
     dt = 1 / options.rate if options.rate else source.layout.dt

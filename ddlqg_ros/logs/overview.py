@@ -74,11 +74,10 @@ def overview_of(path: PathLike, options: ReadOptions) -> Overview:
     with open_log(path, options) as log:
         streams = log.survey()
         controllers = sample_topics(log) if isinstance(log, Bag) else []
-    for stream in streams:
-        for controller in (c for c in controllers if c.topic == stream.name):
-            stream.ranges.clear()
-            names = (signal.name for signal in (*controller.layout.inputs, *controller.measured))
-            log.notes.append(f"{stream.name} holds a controller's samples of {', '.join(names)}.")
+    for controller in controllers:
+        next(stream for stream in streams if stream.name == controller.topic).ranges.clear()
+        names = ", ".join(controller.names)
+        log.notes.append(f"{controller.topic} holds a controller's samples of {names}.")
     inputs, outputs = guess_signals(streams)
     if len(controllers) == 1:
         inputs = [signal.name for signal in controllers[0].layout.inputs]

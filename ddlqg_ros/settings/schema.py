@@ -18,7 +18,12 @@ from ddlqg_ros.errors import SettingError, suggest
 
 T = TypeVar("T")
 
-_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+_KINDS = {
+    bool: "true or false",
+    int: "a whole number",
+    float: "a number",
+    str: "text, in quotes if it is y, n, on, off, yes or no",
+}
 
 
 @dataclasses.dataclass(frozen=True)

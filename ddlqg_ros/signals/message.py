@@ -222,7 +222,7 @@ def euler_angle(axis: int) -> Getter:
             return math.nan
         if size < 1e-6:  # never filled in
             return None
-        angle = float(quat2euler([part / size for part in parts], "sxyz")[axis])
+        angle = float(quat2euler(parts, "sxyz")[axis])
         last = angle + math.tau * round((last - angle) / math.tau)
         return last
 

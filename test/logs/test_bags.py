@@ -296,7 +296,7 @@ def test_a_late_sensor_keeps_its_delay_unless_the_headers_are_asked_for(tmp_path
 
 def test_crop_and_rate(tmp_path):
     bag = write_bag(tmp_path / "bag", MESSAGES)
-    assert_same(load(bag, start=1, end=2.01), U[50:101], Y[50:101])
+    assert_same(load(bag, start=1, end=2), U[50:101], Y[50:101])
     assert_same(load(bag, rate=12.5), U.reshape(-1, 4, 1).mean(axis=1), Y[::4], dt=0.08)
     with pytest.raises(DdlqgError, match=r"run from 0 s to 3\.98 s"):
         load(bag, start=7060)

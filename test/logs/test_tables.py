@@ -262,6 +262,20 @@ def test_rows_with_uneven_stamps_are_kept(load, accumulates):
     assert_same(experiment, U, Y, dt=pytest.approx(0.02, rel=0.04))
 
 
+@pytest.mark.parametrize("waits", [[1, 1, 1, 77], [15.6, 15.6, 28.8], [6, 34, 11, 29]])
+def test_rows_that_arrive_in_bursts_are_kept(load, waits):
+    times = np.resize(waits, len(U)).cumsum()
+    experiment = load(table("t (ms)", lambda k: f"{times[k]:.1f}"))
+    assert_same(experiment, U, Y, dt=pytest.approx(0.02, rel=0.01))
+
+
+def test_a_variable_step_solvers_rows_are_resampled(load):
+    times = np.geomspace(0.02, 2, len(U))
+    experiment = load(table("t (s)", lambda k: f"{times[k]:.9f}"), rate=50)
+    ticks = times[0] + 0.02 * np.arange(len(experiment))
+    np.testing.assert_array_equal(experiment.y, Y[np.searchsorted(times, ticks + 1e-8) - 1])
+
+
 def test_stamps_rounded_to_a_millisecond_give_the_round_rate(load):
     assert_same(load(table(stamp=lambda k: f"{k / 300:.3f}")), U, Y, dt=1 / 300)
 

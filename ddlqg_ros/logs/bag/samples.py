@@ -39,6 +39,11 @@ class SampleTopic:
         """The outputs, and then the states."""
         return (*self.layout.outputs, *self.layout.states)
 
+    @property
+    def names(self) -> list[str]:
+        """The names of all its signals."""
+        return [signal.name for signal in (*self.layout.inputs, *self.measured)]
+
     def named(self, signal: Signal) -> Signal:
         """Give a signal that is only a name the sources that the controller had for it."""
         logged = {s.name: s for s in (*self.layout.inputs, *self.measured)}

@@ -48,7 +48,7 @@ def to_series(
         }
     for name, column in records.columns.items():
         times.setdefault(name, stamps[column.rows])
-    first = min(np.nanmin(values, initial=np.inf) for values in times.values())
+    first = min(np.fmin.reduce(values, initial=np.inf) for values in times.values())
     return {
         name: _tidy(name, times[name] - first, column.values, notes)
         for name, column in records.columns.items()
@@ -148,6 +148,8 @@ def _steadied(arrivals: Array, column: Column, origin: int) -> Array:
     headers = (column.headers - column.headers[0]).astype(np.float64)
     latencies = arrivals - headers
     known = latencies[np.isfinite(latencies)]
+    if len(known) < 3:
+        return arrivals
     usual, period = np.median(known), np.median(np.abs(np.diff(headers)))
     if np.ptp([np.median(part) for part in np.array_split(known, 3)]) > period / 2:
         return arrivals  # another clock, or one that started again

@@ -11,6 +11,7 @@ from ddlqg_ros.logs.source import NANOSECONDS, Flags
 # A silence of more than five periods is a gap. The quarter leaves room for jitter.
 GAP_PERIODS = 5.25
 
+_BURST = 8  # messages over which an uneven rate is averaged
 _MAD_TO_DEVIATION = 1.4826
 
 
@@ -42,8 +43,7 @@ class Rhythm:
         near = np.abs(intervals - typical) <= typical / 2
         if near.mean() < 0.75:
             # Messages may come in bursts, so the scale of a gap is taken over several of them.
-            span = min(8, len(intervals))
-            scale = np.median(times[span:] - times[:-span]) / span
+            scale = np.median(_mean_intervals(times))
             period = float(intervals[intervals <= 2 * GAP_PERIODS * max(scale, typical)].mean())
             return cls(period, np.ones_like(intervals), False, _deviation(intervals) / 2**0.5, 0.0)
         steps = _count_steps(intervals / intervals[near].mean())
@@ -83,6 +83,23 @@ class Series:
         """Flag each value that a gap follows. The last one is flagged."""
         longest = GAP_PERIODS * max(control_period, self.rhythm.period)
         return np.append(np.diff(self.times) > longest, True)
+
+
+def evened(series: Series) -> Array | None:
+    """Return even times for stamps that are irregular but keep their rate on average, or None."""
+    rhythm = series.rhythm
+    if rhythm.regular or len(series.times) <= _BURST:
+        return None
+    if np.mean(np.abs(_mean_intervals(series.times) / rhythm.period - 1) < 0.4) < 0.75:
+        return None
+    intervals = np.diff(series.times)
+    intervals[intervals <= 2 * GAP_PERIODS * rhythm.period] = rhythm.period
+    return np.round(series.times[0] + np.append(0, np.cumsum(intervals)))
+
+
+def _mean_intervals(times: Array) -> Array:
+    span = min(_BURST, len(times) - 1)
+    return (times[span:] - times[:-span]) / span
 
 
 def _count_steps(intervals: Array) -> Array:
