@@ -20,6 +20,7 @@ from std_msgs.msg import Bool, Float64, Float64MultiArray, String
 from benchmarks.runtime_rig import model_gains
 from benchmarks.runtime_stand import Stand
 from ddlqg_ros.plants.plant import LinearModel
+from ddlqg_ros.plants.recording import record
 from ddlqg_ros.runtime.excitation import Excitation
 from ddlqg_ros.runtime.gains_file import save_gains
 from ddlqg_ros.settings.config import parse_config
@@ -82,7 +83,17 @@ class FaultStand(Stand):
         super().__init__(folder, values | {"controller.gains": "gains.yaml"}, ["joint"])
         self.answer = SAFE if action == "stop" else BASELINE
         self.commands = self.record("command", Float64)
-        self._publishers = {}
+        # Made before the controller, so that discovery is over when a row needs them.
+        topics = {
+            "setpoint": Float64MultiArray,
+            "emergency_stop": Bool,
+            "experiment": String,
+            "ailment": String,
+        }
+        self._publishers = {
+            topic: self.client.node.create_publisher(kind, topic, 10)
+            for topic, kind in topics.items()
+        }
         self.is_simulated, self.sim_time, self.sim_step = values.get("use_sim_time"), 100.0, DT
         self._clock = self.client.node.create_publisher(Clock, "/clock", 10)
         node = Path(__file__).with_name("runtime_faulty_node.py")
@@ -99,8 +110,6 @@ class FaultStand(Stand):
 
     def send(self, topic, message):
         """Publish a message, and return the time at which it went."""
-        if topic not in self._publishers:
-            self._publishers[topic] = self.client.publisher(topic, type(message))
         self._publishers[topic].publish(message)
         return time.time()
 
@@ -241,13 +250,15 @@ def broken_tick(stand):
 @contextmanager
 def synthesizer_dies(stand):
     """The synthesizer is killed in a call; nothing may change."""
-    log = np.column_stack([DT * np.arange(50_000), np.random.default_rng(0).random((50_000, 2))])
-    np.savetxt(stand.folder / "log.csv", log, delimiter=",", header="time,u,height", comments="")
+    log = record(MODEL, 2000, 0)
+    table = np.column_stack([DT * np.arange(len(log.u)), log.u, log.y])
+    np.savetxt(stand.folder / "log.csv", table, delimiter=",", header="time,u,height", comments="")
     stand.start("synthesizer")
     stand.client.set_parameters("synthesizer", {"bags": ["log.csv"]})
-    stand.activate()
     gains, call = stand.status().gains, stand.client.begin("synthesize")
-    stand.client.wait_until(lambda: "Reading" in stand.processes.output("synthesizer"), "its work")
+    # It loads its solvers as the first step of the call.
+    libraries = Path(f"/proc/{stand.processes.running['synthesizer'].pid}/maps")
+    stand.client.wait_until(lambda: "scipy" in libraries.read_text(), "the call to begin")
     yield stand.signal("synthesizer", signal.SIGKILL), ACTIVE
     assert not call.done()
     assert stand.status().gains == gains
@@ -294,7 +305,7 @@ def sigterm(stand):
 
 @contextmanager
 def kill_9(stand):
-    """``kill -9``, with the watchdog running."""
+    """`kill -9`, with the watchdog running."""
     stand.start("watchdog")
     stand.client.wait_until(
         lambda: "Guarding" in stand.processes.output("watchdog"), "the watchdog"
@@ -324,7 +335,15 @@ GROUPS = {
     ),
     "measurement": (
         {"controller.tick": "measurement"},
-        {stale_sensor: "stale_sensor", synthesizer_dies: "", kill_9: ""},
+        {stale_sensor: "stale_sensor", kill_9: ""},
+    ),
+    "timer, beside a synthesizer": (
+        {
+            "faults.sensor_timeout": 60.0,
+            "faults.watchdog_timeout": 60.0,
+            "faults.overrun": "continue",
+        },
+        {synthesizer_dies: ""},
     ),
     "simulated time": (
         {"use_sim_time": True},

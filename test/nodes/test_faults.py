@@ -4,9 +4,10 @@ pytest.importorskip("rclpy")
 
 from benchmarks.runtime_faults import EXITS, GROUPS, FaultStand
 
-# Ticks on measurements differ only in how silence is noticed, which no action changes.
-CASES = [(group, action) for group in GROUPS for action in ("stop", "baseline")]
-CASES.remove(("measurement", "baseline"))
+# The other groups repeat a fault, or have rows that no action changes.
+CASES = [(group, "stop") for group in GROUPS] + [
+    (g, "baseline") for g in ("timer", "simulated time")
+]
 
 
 @pytest.mark.parametrize(("group", "action"), CASES)
