@@ -1,8 +1,10 @@
 """Takes the figures of one contender on one log."""
 
+import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -16,9 +18,8 @@ from ddlqg_ros.plants.scoring import relative_cost
 
 FIT_HORIZON = 10
 MHE_HORIZON = 3
-ROUNDS = 3
-STEPS_PER_ROUND = 30
-SECONDS_PER_ROUND = 0.05
+ROUNDS = 5
+SECONDS_PER_ROUND = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,23 +82,19 @@ def moving_horizon_step(log: Experiment) -> Step:
 
 
 def step_seconds(steps: Mapping[str, Step], log: Experiment) -> dict[str, float]:
-    """Return each function's median time a tick. They take turns at replaying a log."""
-    times: dict[str, list[float]] = {name: [] for name in steps}
+    """Return each function's processor time a tick. They take turns at replaying a log."""
+    rows = {name: cycle(list(zip(log.y[1:], log.u, strict=False))) for name in steps}
 
-    def tick(name: str) -> None:
-        row = 1 + len(times[name]) % (len(log) - 1)
-        y, applied, step = log.y[row], log.u[row - 1], steps[name]
-        start = time.perf_counter()
-        step(y, applied)
-        times[name].append(time.perf_counter() - start)
+    def seconds(name: str, ticks: int) -> float:
+        step, batch = steps[name], list(islice(rows[name], ticks))
+        start = time.process_time()
+        for y, applied in batch:
+            step(y, applied)
+        return (time.process_time() - start) / ticks
 
-    for name in steps:  # The first ticks compile the programs, and are not counted.
-        for _ in range(MHE_HORIZON):
-            tick(name)
-    for name in list(steps) * ROUNDS:
-        deadline = time.perf_counter() + SECONDS_PER_ROUND
-        for _ in range(STEPS_PER_ROUND):
-            tick(name)
-            if time.perf_counter() > deadline:
-                break
-    return {name: float(np.median(each[MHE_HORIZON:])) for name, each in times.items()}
+    batches = {}
+    for name in steps:
+        seconds(name, MHE_HORIZON)  # The first ticks compile the programs.
+        batches[name] = math.ceil(SECONDS_PER_ROUND / max(seconds(name, 1), 1e-5))
+    rounds = [{name: seconds(name, batches[name]) for name in steps} for _ in range(ROUNDS)]
+    return {name: float(np.median([each[name] for each in rounds])) for name in steps}

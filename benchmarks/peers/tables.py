@@ -9,6 +9,8 @@ from benchmarks.peers.measure import FIT_HORIZON, Outcome
 
 OURS = "ddlqg"
 COST_TOLERANCE = 1.05
+FIT_TOLERANCE = 2.0
+_NO_LOSS = "No peer is stable more often, costs 5% less, or fits a real log 2 points better."
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +66,13 @@ def markdown(rows: Sequence[Row]) -> str:
     parts += [
         _table(f"Held-out fit {FIT_HORIZON} steps ahead, %", rows, modelled, medians("fit", ".1f")),
         _table("Design time, s", rows, names, medians("design_seconds", ".2f")),
-        _table("Time a step, µs", rows, steps, microseconds),
+        _table("Time a step, µs", rows, steps, microseconds)
+        + "\n"
+        + _line(["**Over ours**", *(_speed_ratio(rows, name) for name in steps)]),
     ]
     if OURS in names and len(names) > 1:
         losses = [f"- {row.name}: {loss}" for row in rows for loss in _losses(row)]
-        parts += ["### Where a peer wins\n\n" + "\n".join([*losses, *_speed_ratios(rows, steps)])]
+        parts += ["### Where a peer wins", "\n".join(losses) or _NO_LOSS]
     return "\n\n".join(parts) + "\n"
 
 
@@ -78,25 +82,31 @@ def _losses(row: Row) -> Iterable[str]:
     if row.is_simulated:
         steadiest = max(peers, key=row.stable)
         if row.stable(steadiest) > row.stable(OURS):
-            yield f"{steadiest} is stable more often."
+            failed = [each.entry is None for each in row.outcomes[OURS] if np.isinf(each.cost)]
+            yield (
+                f"{steadiest} is stable more often. We refused {sum(failed)} of the logs, and "
+                f"gave an unstable loop from {len(failed) - sum(failed)}."
+            )
         cheapest = min(peers, key=lambda name: row.median(name, "cost"))
         ours, theirs = row.median(OURS, "cost"), row.median(cheapest, "cost")
-        if ours > COST_TOLERANCE * theirs:
-            yield f"our cost is {_number(ours / theirs, '.2f')} times {cheapest}'s."
+        if np.isfinite(ours) and ours > COST_TOLERANCE * theirs:
+            yield f"our cost is {ours / theirs:.2f} times {cheapest}'s."
     elif row.outcomes[OURS][0].entry is None:
         yield f"we give no controller. {row.outcomes[OURS][0].failure}"
     for name in peers:
         lead = row.median(name, "fit") - row.median(OURS, "fit")
-        if lead > 2 and not row.is_simulated:
+        if lead > FIT_TOLERANCE and not row.is_simulated:
             yield f"{name} fits {lead:.1f} points better."
 
 
-def _speed_ratios(rows: Sequence[Row], steps: Sequence[str]) -> Iterable[str]:
-    for name in steps:
-        times = [row.step_seconds for row in rows]
-        ratios = [each[name] / each[OURS] for each in times if name in each and OURS in each]
-        if ratios and name != OURS:
-            yield f"- A step of {name} takes {min(ratios):,.1f} to {max(ratios):,.1f} times ours."
+def _speed_ratio(rows: Sequence[Row], name: str) -> str:
+    """Return the range, over the rows, of a step's time over ours."""
+    times = [row.step_seconds for row in rows]
+    ratios = [each[name] / each[OURS] for each in times if name in each and OURS in each]
+    if not ratios or name == OURS:
+        return ""
+    ends = (f"{end:,.0f}" if end >= 10 else f"{end:.1f}" for end in (min(ratios), max(ratios)))
+    return " to ".join(ends)
 
 
 def _table(

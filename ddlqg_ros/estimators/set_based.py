@@ -53,11 +53,12 @@ class SetEstimator(Estimator):
         n = len(data.X0)
         self._process_bound = _bound(process_bound, n, "process_bound")
         self._measurement_bound = _bound(measurement_bound, len(data.Y0), "measurement_bound")
-        inverse: Array = np.asarray(np.linalg.pinv(np.vstack([data.X0, data.U0])))
-        self._state_inverse, self._input_inverse = np.hsplit(inverse, [n])
+        inverse = np.linalg.pinv(np.vstack([data.X0, data.U0]))
+        self._state_inverse: Array = np.asarray(inverse[:, :n])
+        self._input_inverse: Array = np.asarray(inverse[:, n:])
         self._A, self._B = np.hsplit(data.X1 @ inverse, [n])
         if output_matrix is None:
-            self._output_inverse = np.linalg.pinv(data.X0)
+            self._output_inverse: Array = np.asarray(np.linalg.pinv(data.X0))
             self._C = data.Y0 @ self._output_inverse
         else:
             self._output_inverse, self._C = np.zeros(data.X0.T.shape), output_matrix
@@ -80,7 +81,7 @@ class SetEstimator(Estimator):
 
     def advance(self, u: Array) -> None:
         """Take u(t), and move the set on to x(t + 1)."""
-        doubt = self._reach(self._state_inverse, np.dot(self._input_inverse, u))
+        doubt = self._reach(self._state_inverse, self._input_inverse @ u)
         self.set = self.set.propagate(self._A, self._B @ u, self._process_bound * (1 + doubt))
 
     def _reach(self, inverse: Array, shift: Array | float) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import DdlqgError
+from ddlqg_ros.estimators.estimator import logged_state
 from ddlqg_ros.report.reproduce.examples import ESTIMATORS, Example
 from ddlqg_ros.report.reproduce.trial import Trial
 
@@ -102,10 +103,11 @@ class Study:
 def _track(name: str, trial: Trial) -> Track | None:
     try:
         estimator, run = ESTIMATORS[name](trial), trial.run
+        truth = logged_state(run)
         with np.errstate(over="ignore", invalid="ignore"):
             start = time.process_time()
             estimates = estimator.track(run.u, run.y)
             seconds = (time.process_time() - start) / len(run)
-            return Track(estimates, np.linalg.norm(estimates - run.x, axis=1), seconds)
+            return Track(estimates, np.linalg.norm(estimates - truth, axis=1), seconds)
     except DdlqgError:
         return None
