@@ -157,13 +157,13 @@ def node_command(
 
 
 def _tie_to_parent() -> Callable[[], None] | None:
-    """Return what a child runs first, so that Linux sends it SIGTERM when its parent dies."""
+    """Return what a child runs first, so that Linux kills it when its parent dies."""
     if sys.platform != "linux":
         return None
     prctl, parent = ctypes.CDLL(None).prctl, os.getpid()
 
     def tie() -> None:
-        prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+        prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
         if os.getppid() != parent:
             os._exit(1)
 
