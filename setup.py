@@ -23,6 +23,7 @@ def files(folder: str, pattern: str) -> list[str]:
 
 setup(
     name=PACKAGE,
+    version="0.1.0",  # Not `attr:` in setup.cfg: with newer setuptools, colcon then fails.
     description="LQG controllers for ROS 2 robots, designed from recorded data",
     maintainer="The ddlqg_ros project",
     license="Apache-2.0",

@@ -99,6 +99,15 @@ def test_an_install_finds_its_own_examples(install):
     assert found.samefile(install.prefix / "share/ddlqg_ros/config/reactor.yaml")
 
 
+def test_setup_prints_nothing_when_read_as_colcon_reads_it():
+    code = (
+        "import setuptools; from distutils.core import run_setup;"
+        "print(run_setup('setup.py', ['--dry-run'], stop_after='config').metadata.version)"
+    )
+    output = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True)
+    assert output == f"{ddlqg_ros.__version__}\n"
+
+
 def test_the_manifest_names_this_version_and_every_ros_import():
     manifest = ElementTree.parse(ROOT / "package.xml").getroot()
     assert manifest.findtext("version") == ddlqg_ros.__version__
