@@ -47,6 +47,11 @@
     design:
       integral: true  # gravity's torque changes with the pose
 
+    # A busy desktop stalls the simulator too, which does no harm. Leave these out on a robot.
+    faults:
+      sensor_timeout: 1.0
+      overrun_ticks: 500
+
     controller:
       tick: measurement
     experiment:

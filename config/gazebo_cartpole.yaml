@@ -31,6 +31,11 @@
       kp: [-10.0, -46.0]
       kd: [-12.0, -10.0]
 
+    # A busy desktop stalls the simulator too, which does no harm. Leave these out on a robot.
+    faults:
+      sensor_timeout: 1.0
+      overrun_ticks: 500
+
     controller:
       tick: measurement
     experiment:
