@@ -6,7 +6,9 @@ imports solvers, plots and ROS inside ``run``, so that every other subcommand wo
 """
 
 import argparse
+import os
 import pkgutil
+import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -37,7 +39,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a subcommand, and turn any error of the user's into one message."""
     arguments = build_parser().parse_args(argv)
     try:
-        return int(arguments.run(arguments))
+        status = int(arguments.run(arguments))
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:  # as under `| head`; the flush at exit must not fail again
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
     except KeyboardInterrupt:
         print("ddlqg: interrupted", file=sys.stderr)
         return INTERRUPTED

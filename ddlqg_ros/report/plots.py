@@ -72,7 +72,7 @@ def loop_plot(design: Design) -> Figure:
 
 def _panels(titles: Sequence[str], across: str) -> tuple[Figure, list[Axes]]:
     titles = titles[:_MOST_PANELS]
-    columns = 1 if len(titles) < 3 else 2
+    columns = 1 if len(titles) < 4 else 2
     rows = -(-len(titles) // columns)
     height = 1.7 * rows + 0.5
     figure = Figure(figsize=(9, height))

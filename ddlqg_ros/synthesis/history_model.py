@@ -5,6 +5,8 @@ matrix gives a first predictor of each order (predictor-based subspace identific
 prediction-error method then refines the orders that matter.
 """
 
+from functools import cache
+
 import numpy as np
 from scipy import linalg
 
@@ -41,6 +43,7 @@ class HistoryFit:
         self._subspace = Subspace(table, lags or min(self._lags + 1, table.lags))
         self._refined: dict[int, Predictor] = {}
         self._misfits: dict[int, float] = {}
+        self._rival = np.inf
         self.order = self._refine(min(order, self._subspace.most), 15) if order else self._search()
 
     def lower_orders(self) -> list[int]:
@@ -51,7 +54,7 @@ class HistoryFit:
         """Return the model of an order that was tried."""
         predictor, data = _whitened(self._refined[order], self._table, self._memory)
         error = self._exact if self._needs_exact(predictor, _WORK / 5) else self._error
-        if error is self._exact:
+        if error is self._exact and order == self.order:
             predictor, data = _whitened(error.refine(predictor, 6), self._table, self._memory)
         return _as_model(predictor, error, self._table, data, self._lags)
 
@@ -60,10 +63,12 @@ class HistoryFit:
 
     def _refine(self, order: int, iterations: int) -> int:
         """Refine an order. The exact error judges it, so it cannot gain from a cut-off memory."""
-        predictor = self._error.refine(self._subspace.predictor(order), iterations)
+        predictor = self._error.refine(self._subspace.predictor(order), iterations, self._rival)
         predictor, _ = _whitened(predictor, self._table, self._memory)
-        if self._needs_exact(predictor, _WORK / 300):
-            predictor = self._exact.refine(predictor, 4)
+        misfit = self._error.misfit(predictor)
+        self._rival = min(self._rival, misfit + _PASSABLE / 4 * self._error.rows)
+        if misfit <= self._rival and self._needs_exact(predictor, _WORK / 300):
+            predictor = self._exact.refine(predictor, 3)
         self._refined[order], self._misfits[order] = predictor, self._exact.misfit(predictor)
         return order
 
@@ -124,14 +129,18 @@ def _as_model(
     q, outputs = table.sensed, table.outputs
     residual, bias = error.residual(predictor)
     noise = triangle(residual).T / np.sqrt(max(error.rows - predictor.size / q, 1))
-    information = error.step_equations(predictor)[0]
-    factor, scale = damped_factor(information + _PRIOR * np.eye(len(information)), 1e-11)
+
+    @cache
+    def uncertainty() -> tuple[Array, Array]:
+        information = error.step_equations(predictor)[0]
+        return damped_factor(information + _PRIOR * np.eye(len(information)), 1e-11)
 
     def plants(A: Array, B: Array, C: Array) -> Plants:
         return Plants(A + B[..., :q] @ C, B[..., q:], C, B[..., :q] @ noise, noise[:outputs])
 
     def draw(count: int) -> Plants:
         """Perturb the prediction to first order, which takes a second copy of the state."""
+        factor, scale = uncertainty()
         steps = linalg.solve_triangular(factor, mirrored_normals(count, len(scale)).T).T * scale
         dA, dB, dC = predictor.changes(steps)
         A, B, C = (np.broadcast_to(M, (count, *M.shape)) for M in vars(predictor).values())

@@ -7,8 +7,6 @@ import numpy as np
 
 from ddlqg_ros.arrays import Array
 
-DRAW_SEED = 0
-
 
 @dataclass(frozen=True, eq=False)
 class Plants:
@@ -50,7 +48,7 @@ class Model(Plants):
     draw: Callable[[int], Plants]
 
 
-def mirrored_normals(count: int, *shape: int) -> Array:
+def mirrored_normals(count: int, *shape: int, seed: int = 0) -> Array:
     """Return seeded normal draws in opposite pairs, which cancel the sampling error of a mean."""
-    half = np.random.default_rng(DRAW_SEED).standard_normal((count // 2, *shape))
+    half = np.random.default_rng(seed).standard_normal((count // 2, *shape))
     return np.concatenate([half, -half])

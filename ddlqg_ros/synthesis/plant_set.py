@@ -11,12 +11,12 @@ from ddlqg_ros.errors import SettingError
 from ddlqg_ros.synthesis.findings import Effect, Finding
 from ddlqg_ros.synthesis.identification import Identified
 from ddlqg_ros.synthesis.options import Options, by_signal, require_positive
-from ddlqg_ros.synthesis.regression import RESOLUTION, Fit, Table, chance
+from ddlqg_ros.synthesis.regression import RESOLUTION, Fit
 from ddlqg_ros.synthesis.samples import Samples
 from ddlqg_ros.synthesis.state_model import StateFits
+from ddlqg_ros.synthesis.whiteness import sufficient_lags
 
 _WHITE_STATE = 1e-3  # the least chance at which the logged state counts as summing up the past
-_WHITE_TAIL = 1e-2  # the same for the samples before those that a regression uses
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ def plant_set(identified: Identified, options: Options) -> PlantSet | Finding:
     bound = noise_bound(options, samples)
     p, q, width = table.outputs, table.sensed, table.width
     if identified.model.on_logged_state:
-        both, lags = StateFits.of(table), 0
+        both, lags, widening = StateFits.of(table), 0, 1.0
         fits = [both.output, both.dynamics]
         doubt = _state_doubt(identified.markov, fits, bound is not None)
         if doubt:
@@ -70,13 +70,14 @@ def plant_set(identified: Identified, options: Options) -> PlantSet | Finding:
         C, to_user = both.output.coefficients, samples.states.to_user
         entry = np.roll(np.eye(q), -p, axis=0)
     else:
-        lags = _white_lags(table)
-        if not lags:
+        sufficient = sufficient_lags(table)
+        if sufficient is None:
             return Finding(
                 Effect.WITHHOLDS,
                 "The residuals are not white with any number of past samples that this log "
                 "supports, so no proof is possible. Record longer, or at a lower rate.",
             )
+        lags, widening = sufficient
         fits = [table.predictor(lags)]
         A, B = np.eye(lags * width, k=-width), np.eye(lags * width, width)[:, q:]
         A[:q], C = fits[0].coefficients, fits[0].coefficients[:p]
@@ -95,7 +96,7 @@ def plant_set(identified: Identified, options: Options) -> PlantSet | Finding:
             return _bound_contradicted(samples, seen, bound)
         rooms = np.split(room, [p]) if len(fits) > 1 else [room]
         radii = [np.diag(np.sqrt(len(part) * part)) for part in rooms]
-    ellipsoids = [Ellipsoid(*pair) for pair in zip(fits, radii, strict=True)]
+    ellipsoids = [Ellipsoid(fit, widening * r) for fit, r in zip(fits, radii, strict=True)]
     return PlantSet(A, B, C, entry, ellipsoids, seen if bound is None else bound, to_user, lags)
 
 
@@ -151,17 +152,6 @@ def _state_doubt(markov: float | None, fits: list[Fit], bounded: bool) -> Findin
             "or design from the outputs alone.",
         )
     return None
-
-
-def _white_lags(table: Table) -> int:
-    """Return the fewest past samples that leave nothing for earlier ones to explain, or 0."""
-    fits = {lags: table.predictor(lags) for lags in [table.lags]}
-    for lags in range(table.best_lags(np.log(table.rows)), 2 * table.lags // 3 + 1):
-        longer = {min(more, table.lags) for more in (lags + 1, lags + 3, 2 * lags + 4, table.lags)}
-        fits |= {count: table.predictor(count) for count in {lags, *longer} - fits.keys()}
-        if min(chance(fits[lags], fits[count]) for count in longer) > _WHITE_TAIL:
-            return lags
-    return 0
 
 
 def _largest_residuals(samples: Samples, fits: list[Fit], lags: int) -> Array:

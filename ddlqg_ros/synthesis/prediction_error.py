@@ -67,8 +67,11 @@ class PredictionError(ABC):
         over = np.maximum(radii - self._slowest, 0.0) / (1 - self._slowest)
         return np.asarray(np.sqrt(self.rows) * over)
 
-    def refine(self, predictor: Predictor, iterations: int) -> Predictor:
-        """Descend to the nearest maximum of the likelihood, by Levenberg and Marquardt's method."""
+    def refine(self, predictor: Predictor, iterations: int, rival: float = np.inf) -> Predictor:
+        """Descend to the nearest minimum of the misfit, by Levenberg and Marquardt's method.
+
+        It gives up early where it has no hope of reaching the misfit of a ``rival``.
+        """
         misfit, damping = self.misfit(predictor), 1e-7
         for _ in range(iterations):
             information, gradient = self.step_equations(predictor)
@@ -82,7 +85,7 @@ class PredictionError(ABC):
                     predictor, misfit, damping = trial, misfit - gain, max(damping / 30, 1e-11)
                     break
                 damping *= 10
-            if gain < 0.5:
+            if gain < 0.5 or misfit - 10 * gain > rival:
                 break
         return predictor
 
@@ -139,7 +142,7 @@ class ExactError(PredictionError):
     """From the samples themselves, with the constant and each segment's first state fitted."""
 
     def __init__(self, table: Table) -> None:
-        self._segments = [segment for segment in table.segments if len(segment) > table.lags]
+        self._segments = [rows[table.lags :] for rows in table.segments if len(rows) > table.lags]
         self._constant = table.constant
         self._whiten = np.linalg.inv(spread(table.predictor(table.lags).residual, table.rows)).T
         super().__init__(table, sum(map(len, self._segments)))

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.synthesis.linear import free_response
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, special
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.synthesis.model import Model, Plants, mirrored_normals
@@ -69,8 +69,11 @@ def state_model(fits: StateFits) -> Model:
 
 
 def _perturbed(fit: Fit, normals: Array) -> Array:
-    spread = fit.residual.T / np.sqrt(max(fit.freedom, 1))
-    return np.asarray(fit.coefficients + spread @ normals @ np.linalg.inv(fit.factor).T)
+    """Draw from Student's law: the size of the noise is itself only an estimate."""
+    freedom, half = max(fit.freedom - len(fit.constant) + 1, 1), len(normals) // 2
+    squares = np.tile(special.chdtri(freedom, (np.arange(half) + 0.5) / half), 2)
+    errors = fit.residual.T @ normals @ np.linalg.inv(fit.factor).T
+    return np.asarray(fit.coefficients + errors / np.sqrt(squares)[:, None, None])
 
 
 def _noise_factor(fit: Fit) -> Array:

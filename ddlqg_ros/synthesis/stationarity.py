@@ -12,7 +12,7 @@ from ddlqg_ros.synthesis.model import Model
 from ddlqg_ros.synthesis.regression import Fit, chance
 from ddlqg_ros.synthesis.state_model import StateFits
 
-_CHANGED = 1e-3
+_CHANGED = 1e-4
 _CLEAR_GROWTH = 1.002
 
 

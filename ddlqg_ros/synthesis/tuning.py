@@ -11,14 +11,15 @@ from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import SolverError
 from ddlqg_ros.synthesis.law import Law, Problem, design_observer
 from ddlqg_ros.synthesis.linear import close_loop, gramian, root
-from ddlqg_ros.synthesis.model import Model, Plants
+from ddlqg_ros.synthesis.model import Model, Plants, mirrored_normals
 from ddlqg_ros.synthesis.options import Options
 
 _ALPHA1_LADDER = (0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 1e3)  # times what the process noise costs
 _ALPHA2_LADDER = (0.1, 1.0, 10.0, 100.0)  # times the typical noise variance
 _RHO_LADDER = (0.03, 0.3, 3.0, 30.0, 300.0, 3e3)  # times the load that doubles the innovations
 _LEAST_LOAD = 0.005  # of the excitation: no robot is undisturbed, even if its log was
-_UNSTABLE = 4.0  # what an unstable plant scores, as the logarithm of a cost ratio
+_GAIN_DRIFT = 0.04  # of each input's gain: no robot stays exactly as it was logged
+_UNSTABLE = 6.0  # what an unstable plant scores, as the logarithm of a cost ratio
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,9 @@ class Tuner:
     @cached_property
     def _plants(self) -> Plants:
         model = self._problem.model
-        return self._disturbed(model.draw(affordable_draws(model, 96)))
+        plants = model.draw(affordable_draws(model, 128))
+        drift = mirrored_normals(len(plants.B), 1, model.B.shape[1], seed=1)
+        return self._disturbed(replace(plants, B=plants.B * (1 + _GAIN_DRIFT * drift)))
 
     @cached_property
     def reference(self) -> float:
@@ -135,7 +138,7 @@ class Tuner:
         """Return the mean logarithm of the cost over the reference."""
         with suppress(SolverError):
             ratios = costs(self._plants, self._problem, self.law(tuning)) / self.reference
-            logs = np.minimum(np.log(np.maximum(ratios, 1e-9)), _UNSTABLE - 1)
+            logs = np.minimum(np.log(np.maximum(ratios, 1e-9)), _UNSTABLE / 2)
             return float(np.mean(np.nan_to_num(logs, nan=_UNSTABLE)))
         return np.inf
 

@@ -1,0 +1,1 @@
+"""What the ``robust`` and ``trust`` benchmarks, and their quick tests, share."""

@@ -1,0 +1,81 @@
+"""How long a design takes, and how much memory. Run it on a quiet machine."""
+
+import multiprocessing
+import resource
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from scipy import linalg
+
+from benchmarks.design import linear, nonlinear
+from benchmarks.design.tables import main
+from ddlqg_ros import Experiment, synthesize
+from ddlqg_ros.plants.cartpole import CartPoleParameters
+from ddlqg_ros.plants.linear import with_uniform_noise
+from ddlqg_ros.plants.recording import record
+from ddlqg_ros.report.page import write_page
+from ddlqg_ros.synthesis import programs, riccati
+from ddlqg_ros.synthesis.certificate import certify
+from ddlqg_ros.synthesis.plant_set import plant_set
+from ddlqg_ros.synthesis.regression import triangle
+
+
+def seconds(work):
+    """Return how long a call takes, and its result."""
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def six_joints(samples):
+    """Design for six coupled joints at 1 kHz. Return the time, the peak memory and the design."""
+    links = np.eye(6) - np.eye(6, k=-1)
+    stiffness = 2000 * links.T @ links
+    flow = np.zeros((18, 18))
+    flow[:6, 6:12], flow[6:12] = np.eye(6), np.hstack([-stiffness, -8 * np.eye(6), 300 * np.eye(6)])
+    step = linalg.expm(1e-3 * flow)
+    units = np.diag([50.0] * 6 + [1.0] * 6)
+    log = record(with_uniform_noise(step[:12, :12], step[:12, 12:], units, 1e-3), samples, 0)
+    took, design = seconds(lambda: synthesize(Experiment(log.u, log.y, dt=1e-3)))
+    return took, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, repr(design)
+
+
+def long_logs(_):
+    """Six inputs and twelve outputs, each length in a process of its own."""
+    yield "samples", "seconds", "peak memory, MB", "result"
+    for samples in (60_000, 600_000):
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            yield samples, *pool.apply(six_joints, (samples,))
+
+
+def regulator(_):
+    """The regulator of eq:lqr_noise at T = 100."""
+    yield "literal SDP, s", "Riccati form, s", "ratio", "largest difference in K"
+    log = linear.reactor_log(100, 0.02, 0)
+    X0, U0, X1 = log.x[:-1].T, log.u[:-1].T, log.x[1:].T
+
+    def by_riccati():
+        factor = triangle(np.vstack([X0, U0, X1]).T).T
+        A, B = np.hsplit(factor[6:, :6] @ np.linalg.inv(factor[:6, :6]), [4])
+        return riccati.paper_regulator(A, B, np.eye(6), factor[:6, :6], factor[6:, 6:], 0.2)
+
+    slow, literal = seconds(lambda: programs.data_regulator(X0, U0, X1, np.eye(4), np.eye(2), 0.2))
+    fast, gain = min((seconds(by_riccati) for _ in range(5)), key=lambda pair: pair[0])
+    yield slow, fast, round(slow / fast), np.abs(gain - literal).max()
+
+
+def report(_):
+    """A minute of the cart-pole."""
+    yield "whole design, s", "of it the certificate, s", "bounds and page, s"
+    log = nonlinear.cartpole_log(CartPoleParameters(), 0, 3000)
+    whole, design = seconds(lambda: synthesize(log, **nonlinear.CARTPOLE_GOAL))
+    law = design.law.system()
+    proof, _ = seconds(lambda: certify(plant_set(design.identified, design.options), law))
+    with tempfile.TemporaryDirectory() as folder:
+        yield whole, proof, seconds(lambda: write_page(design, Path(folder) / "design.html"))[0]
+
+
+if __name__ == "__main__":
+    main(__doc__, {"long": long_logs, "regulator": regulator, "report": report})

@@ -1,0 +1,97 @@
+"""How well the methods control: stability and cost on simulated plants, and fit on real logs."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.design import linear, nonlinear, real
+from benchmarks.design.tables import main, percent
+from ddlqg_ros import synthesize
+from ddlqg_ros.plants import fleet
+
+
+def outcome(costs):
+    """Return the share of stable runs and the median cost, as one cell."""
+    median = np.median(costs)
+    return percent(np.isfinite(costs)) + (f", {median:.3f}" if np.isfinite(median) else "")
+
+
+def reactor(seeds):
+    """The paper's reactor, with more and more data."""
+    yield "T", "noise", "data", "robust", "nominal", "paper"
+    noises = {0.02: (15, 200, 2000), 0.1: (15,), 0.2: (15, 50, 200, 2000)}
+    cases = [(T, noise, True) for noise, lengths in noises.items() for T in lengths]
+    for T, noise, with_state in [*cases, (500, 0.02, False), (2000, 0.02, False)]:
+        printed = {"method": "paper", "process_noise": 0.02, "measurement_noise": 0.02}
+        methods = [{}, {"method": "nominal"}, printed][: 2 + with_state]
+        cells = [
+            outcome([linear.reactor_cost(T, noise, s, with_state, **m) for s in range(seeds)])
+            for m in methods
+        ]
+        yield T, noise, "state" if with_state else "outputs", *cells, *["-"] * (not with_state)
+
+
+def laplacian(seeds):
+    """The Laplacian system: stable share and median excess cost."""
+    yield "σ", "robust", "least squares", "covariance regulariser"
+    for sigma in (0.01, 0.1, 0.3, 0.7, 1.0):
+        runs = np.array([linear.laplacian_excess(sigma, seed) for seed in range(3 * seeds)])
+        yield sigma, *(f"{percent(np.isfinite(r))}, {np.median(r):.3g}" for r in runs.T)
+
+
+def cartpole(seeds):
+    """The nonlinear cart-pole from its two encoders."""
+    yield "delay, samples", "balances, cost over the baseline's", "delay exact", "within one sample"
+    for delay in range(4):
+        ratios, errors = np.array([nonlinear.cartpole_trial(delay, s) for s in range(seeds)]).T
+        yield delay, outcome(ratios), percent(abs(errors) < 0.5), percent(abs(errors) < 1.5)
+
+
+def drives(seeds):
+    """Friction and backlash."""
+    yield "plant", "usable, cost over the best PD law's", "worst"
+    for name, drive in nonlinear.DRIVES.items():
+        ratios = [drive.ratio(seed) for seed in range(seeds)]
+        yield name, outcome(ratios), max(ratios)
+
+
+def whole_fleet(seeds):
+    """Every plant of the fleet."""
+    yield "plant", "states", "robust, outputs only", "robust", "nominal", "paper"
+    columns = (False, "robust"), (True, "robust"), (True, "nominal"), (True, "paper")
+    medians = []
+    for name in fleet.NAMES:
+        runs = [[linear.fleet_cost(name, s, *column) for s in range(seeds)] for column in columns]
+        medians.append(np.median(runs, axis=1))
+        yield name, len(fleet.member(name).A), *map(outcome, runs)
+    yield "median over plants", "", *np.median(medians, axis=0)
+
+
+def real_logs(_):
+    """The logs of real machines, if DDLQG_TEST_DATA names their folder."""
+    yield "log", "figure", "ours", "tuned ARX", "best ARX in hindsight"
+    if "DDLQG_TEST_DATA" not in os.environ:
+        return
+    folder = Path(os.environ["DDLQG_TEST_DATA"])
+    for name in ("flywheel", "tclab"):
+        log = real.load(folder, name)
+        fits = synthesize(log).fit, *real.arx_fits(log)
+        yield name, "held-out fit, %", *(", ".join(f"{v:.1f}" for v in fit) for fit in fits)
+    log = real.load(folder, "qube")
+    yield "qube", "unstable pole, rad/s", synthesize(log).evidence.poles[0].real, "-", "-"
+    yield "qube", "spectral radius across halves", real.qube_halves(log)[1], "-", "-"
+
+
+if __name__ == "__main__":
+    main(
+        __doc__,
+        {
+            "reactor": reactor,
+            "laplacian": laplacian,
+            "cartpole": cartpole,
+            "drives": drives,
+            "fleet": whole_fleet,
+            "real": real_logs,
+        },
+    )
