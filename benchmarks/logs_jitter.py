@@ -26,6 +26,7 @@ MAX_ERROR, MAX_EFFORT = 0.05, 5.0
 ROUGHNESS = {
     "uniform ±2 ms, exact headers": ("uniform", False),
     "uniform ±2 ms, in the headers too": ("uniform", True),
+    "readings 0 to 2 ms late, exact commands": ("late", False),
     "normal σ = 2 ms, exact headers": ("normal", False),
     "normal σ = 2 ms, in the headers too": ("normal", True),
 }
@@ -53,13 +54,17 @@ def save(path, commands, readings, seed=0, roughness=None):
     random = np.random.default_rng(seed)
     distribution, in_headers = roughness or (None, False)
 
-    def stamp(step):
-        draw = random.uniform(-1, 1) if distribution == "uniform" else random.standard_normal()
-        return EPOCH + step * READING_PERIOD + round(JITTER * draw * bool(roughness))
+    def stamp(step, is_reading=False):
+        draws = {
+            "uniform": random.uniform(-1, 1),
+            "normal": random.standard_normal(),
+            "late": random.random() * is_reading,
+        }
+        return EPOCH + step * READING_PERIOD + round(JITTER * draws.get(distribution, 0))
 
     messages = [("/cmd", stamp(READINGS_PER_TICK * k), command(u)) for k, u in enumerate(commands)]
     for step, positions in enumerate(readings):
-        arrival = stamp(step)
+        arrival = stamp(step, is_reading=True)
         header = arrival if in_headers else EPOCH + step * READING_PERIOD
         messages.append(("/joint_states", arrival, joint_state(header, positions)))
     with new_bag(path) as write:

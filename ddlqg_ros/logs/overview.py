@@ -44,13 +44,14 @@ class StreamSummary:
         times = (np.unique(stream.stamps) - origin).astype(np.float64)
         rhythm = Rhythm.of(times)
         silences = np.diff(times)
-        before = np.flatnonzero(rhythm.regular & (silences > GAP_PERIODS * rhythm.period))
+        regular = rhythm.regular and rhythm.error <= 0.05 * rhythm.period
+        before = np.flatnonzero(regular & (silences > GAP_PERIODS * rhythm.period))
         return cls(
             stream.name,
             stream.message_type,
             len(stream.stamps),
             1 / rhythm.seconds if len(times) > 1 else None,
-            rhythm.regular,
+            regular,
             [(times[i] / NANOSECONDS, silences[i] / NANOSECONDS) for i in before],
             stream.ranges,
             stream.problem,

@@ -68,6 +68,10 @@ def config_text(draft: Draft) -> str:
     for group in ("inputs", "outputs", "states"):
         if signals := getattr(draft, group):
             lines.append(_line(2, group, [names[signal] for signal in signals]))
+    if draft.experiment is None:
+        lines.append(
+            "    # A command that was not seen is a guess: its array may have more entries."
+        )
     if draft.time:
         lines.append(_line(2, "time", draft.time, "the time column"))
     lines += ["", "    signals:"]
@@ -87,7 +91,9 @@ def config_text(draft: Draft) -> str:
 
 
 def _source_lines(signal: Signal) -> Iterator[str]:
-    yield _line(4, "source", signal.fields[0] if len(signal.fields) == 1 else list(signal.fields))
+    source = signal.fields[0] if len(signal.fields) == 1 else list(signal.fields)
+    hint = "" if as_field(signal.fields[0]) else "a column; the nodes need /topic:field.path"
+    yield _line(4, "source", source, hint)
     if signal.scales != (1.0,):
         yield _line(4, "scale", list(signal.scales), "a factor for each source")
     if signal.offset:

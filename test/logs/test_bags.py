@@ -236,9 +236,12 @@ def test_one_topic_written_after_the_other(tmp_path):
         np.repeat([1.0, -1.0] * 10, 10),
         np.repeat([0.0, 1.0, 0.5], [50, 70, 80]),
         np.repeat(np.random.default_rng(2).normal(size=200), [1, 1, 2, 9] * 50)[:200],
+        np.repeat(U[:, 0], np.random.default_rng(4).integers(3, 7, 200))[:200],
+        np.repeat(U[:, 0], np.random.default_rng(5).integers(4, 6, 200))[:200],
+        np.repeat(U[:, 0], [4, 2] * 100)[:200],
         np.clip(np.random.default_rng(3).normal(size=200), -1, 1),
     ],
-    ids=["prbs", "square", "steps", "uneven", "saturated"],
+    ids=["prbs", "square", "steps", "uneven", "3 to 6", "4 or 5", "4 and 2", "saturated"],
 )
 def test_commands_sent_only_on_change(tmp_path, levels, lag):
     u, y = simulate(u=levels[:, None])
@@ -361,6 +364,13 @@ def test_damage_anywhere_gives_a_message_and_no_traceback(tmp_path, kind):
         except DdlqgError:
             refused += 1
     assert refused > 5
+
+
+@pytest.mark.parametrize("axis", ["linear.x", "angular.z"])
+def test_one_axis_of_the_neato_bag_keeps_the_sensors_rate(real_data, axis):
+    bag = real_data / "bags/neato_square"
+    experiment = load_experiment(bag, f"/cmd_vel:{axis}", f"/odom:twist.twist.{axis}")
+    assert (experiment.dt, len(experiment)) == (0.1, 253)
 
 
 def test_the_neato_bag(real_data):

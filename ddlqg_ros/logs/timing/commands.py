@@ -15,15 +15,21 @@ _SLOWEST_STREAM = 0.25 * NANOSECONDS  # unless the sensors are slow too
 
 
 def sets_the_rate(command: Series, commands: Sequence[Series], sensor_period: float) -> bool:
-    """Tell a controller's stream of commands from steps, key presses and reminders."""
+    """Tell a controller's stream of commands from steps, key presses and reminders.
+
+    In doubt it is no stream: holding commands at the sensors' rate loses nothing, while ticking on
+    steps that only look regular would throw the response between them away.
+    """
     rhythm = command.rhythm
-    if not rhythm.regular or rhythm.period > max(_SLOWEST_STREAM, 25 * sensor_period):
-        return False
     silences = rhythm.steps[rhythm.steps > GAP_PERIODS]
-    if len(silences) >= 3 and silences.sum() > 0.3 * rhythm.steps.sum():
+    if not rhythm.regular or (len(silences) >= 3 and silences.sum() > 0.3 * rhythm.steps.sum()):
         return False
-    is_few = len(command.times) < _FEW_STEPS or len(np.unique(command.values)) <= _FEW_LEVELS
-    return _repeats(command, commands) or not is_few
+    if rhythm.period < 1.25 * sensor_period:
+        return True
+    if len(command.times) < _FEW_STEPS or rhythm.period > max(_SLOWEST_STREAM, 5 * sensor_period):
+        return False
+    has_many_levels = len(np.unique(command.values)) > _FEW_LEVELS
+    return _keeps_time(command) and (has_many_levels or _repeats(command, commands))
 
 
 def is_sent_on_change(command: Series, commands: Sequence[Series]) -> bool:
@@ -55,6 +61,14 @@ def mean_over_ticks(command: Series, ticks: Ticks) -> Array:
     # Where the value stayed the same, it is given exactly.
     changes = np.append(0, np.cumsum(np.diff(command.values) != 0))
     return np.where(changes[first] == changes[last], command.values[first], means)
+
+
+def _keeps_time(command: Series) -> bool:
+    """Tell a timer's jitter, which does not add up, from steps of random lengths, which do."""
+    rhythm = command.rhythm
+    errors = (np.diff(command.times) / rhythm.period - rhythm.steps)[rhythm.steps < GAP_PERIODS]
+    over_one, over_eight = errors.std(), np.convolve(errors, np.ones(8), "valid").std()
+    return bool(over_one < 0.25 and over_eight < max(0.1, 1.8 * over_one))
 
 
 def _repeats(command: Series, commands: Sequence[Series]) -> bool:
