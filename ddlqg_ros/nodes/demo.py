@@ -24,7 +24,7 @@ NODES = ("simulator", "controller", "collector", "synthesizer")
 WARM_UP = 200
 TICKS = WARM_UP + 1500
 
-# Lock-step runs as fast as the computer can, and gives the same data however busy that is.
+# Lock-step runs as fast as the computer can, and no command is late however busy that is.
 LOCKSTEP = {
     "controller.tick": "lockstep",
     "faults.heartbeat_timeout": 60.0,

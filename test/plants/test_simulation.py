@@ -22,7 +22,7 @@ def test_the_pole_is_held_until_a_command_differs_from_zero():
     simulation = Simulation(SimulatorSettings("cartpole"), 50.0)
     simulation.command([0.0])
     assert run(simulation, 500) == pytest.approx([0.0, 0.005], abs=0.001)
-    simulation.command([0.1])
+    simulation.command([-0.1])
     assert abs(run(simulation, 60)[1]) > 0.5
 
 
