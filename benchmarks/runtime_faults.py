@@ -5,7 +5,6 @@ Each row causes a fault, and returns the time from which the configured action i
 """
 
 import signal
-import sys
 import tempfile
 import time
 from contextlib import contextmanager
@@ -13,48 +12,20 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from rclpy.time import Time
-from rosgraph_msgs.msg import Clock
-from std_msgs.msg import Bool, Float64, Float64MultiArray, String
+from std_msgs.msg import Bool, Float64MultiArray, String
 
-from benchmarks.runtime_rig import model_gains
-from benchmarks.runtime_stand import Stand
-from ddlqg_ros.plants.plant import LinearModel
+from benchmarks.runtime_fault_stand import (
+    ACTIVE,
+    DT,
+    LATE_TICKS,
+    LIMIT,
+    MODEL,
+    SAFE,
+    TIMEOUT,
+    FaultStand,
+)
 from ddlqg_ros.plants.recording import record
 from ddlqg_ros.runtime.excitation import Excitation
-from ddlqg_ros.runtime.gains_file import save_gains
-from ddlqg_ros.settings.config import parse_config
-
-DT = 0.05
-LIMIT, ACTIVE, BASELINE, SAFE = 5.0, 2.0, 1.0, 0.25
-TIMEOUT = 0.6
-LATE_TICKS = 6
-KINDS = (
-    *("stale_sensor", "invalid_sensor", "envelope", "saturation", "emergency_stop"),
-    *("collector_lost", "overrun", "clock", "internal_error"),
-)
-CONFIG = {
-    "rate": 1 / DT,
-    "inputs": ["u"],
-    "outputs": ["height"],
-    "signals.u.source": "command:data",
-    "signals.u.min": -LIMIT,
-    "signals.u.max": LIMIT,
-    "signals.u.safe": SAFE,
-    "signals.height.source": "joint_states:position[joint]",
-    "signals.height.max": 1.0,
-    "baseline.bias": BASELINE,
-    "controller.blend_time": 0.0,
-    "faults.sensor_timeout": TIMEOUT,
-    "faults.saturation_time": TIMEOUT,
-    "faults.heartbeat_timeout": TIMEOUT,
-    "faults.clock_timeout": TIMEOUT,
-    "faults.watchdog_timeout": 2 * TIMEOUT,
-    "faults.overrun_ticks": LATE_TICKS,
-    "faults.recovery_time": 60.0,
-}
-# A feeble drive, so that a setpoint inside the envelope saturates it.
-MODEL = LinearModel(*np.reshape([0.5, 0.01, 1.0, 1e-4, 1e-4], (5, 1, 1)))
 
 
 @dataclass(frozen=True)
@@ -64,89 +35,6 @@ class Outcome:
     wrong: int
     delay: float
     fault: str
-
-
-class FaultStand(Stand):
-    """A controller that runs learned gains, and every command that it has sent."""
-
-    def __init__(self, folder, action, changes=None):
-        values = CONFIG | {f"faults.{kind}": action for kind in KINDS} | (changes or {})
-        gains = model_gains(
-            MODEL,
-            DT,
-            parse_config(values),
-            input_offset=[ACTIVE],
-            K=[[0.0]],
-            innovation_gain=[[0.0]],
-        )
-        save_gains(gains, folder / "gains.yaml")
-        super().__init__(folder, values | {"controller.gains": "gains.yaml"}, ["joint"])
-        self.answer = SAFE if action == "stop" else BASELINE
-        self.commands = self.record("command", Float64)
-        # Made before the controller, so that discovery is over when a row needs them.
-        topics = {
-            "setpoint": Float64MultiArray,
-            "emergency_stop": Bool,
-            "experiment": String,
-            "ailment": String,
-        }
-        self._publishers = {
-            topic: self.client.node.create_publisher(kind, topic, 10)
-            for topic, kind in topics.items()
-        }
-        self.is_simulated, self.sim_time, self.sim_step = values.get("use_sim_time"), 100.0, DT
-        self._clock = self.client.node.create_publisher(Clock, "/clock", 10)
-        node = Path(__file__).with_name("runtime_faulty_node.py")
-        command = [sys.executable, node, "--ros-args", "--params-file", self.config_path]
-        self.processes.start("controller", command)
-        self.publish_sensors(1 / DT)
-
-    def send_sensors(self):
-        """Publish the sensors, and simulated time if it is used."""
-        if self.is_simulated:
-            self.sim_time += self.sim_step
-            self._clock.publish(Clock(clock=Time(seconds=self.sim_time).to_msg()))
-        super().send_sensors()
-
-    def send(self, topic, message):
-        """Publish a message, and return the time at which it went."""
-        self._publishers[topic].publish(message)
-        return time.time()
-
-    def wait_for(self, value, since, count=1):
-        """Wait until the last ``count`` commands have a value, and return those since a time."""
-
-        def later():
-            return [(sent, message.data) for sent, message in self.commands() if sent > since]
-
-        self.client.wait_until(
-            lambda: [data for _, data in later()[-count:]] == [value] * count,
-            f"the command {value}",
-        )
-        return later()
-
-    def activate(self):
-        """Clear the last row's fault, and run the learned gains."""
-        self.client.require("reset_fault")
-        self.client.require("enable", True)
-        self.wait_for(ACTIVE, time.time())
-
-    def run(self, row):
-        """Cause a row's fault, watch the answer, and put things right."""
-        self.activate()
-        with row(self) as (due, expected):
-            commands = self.wait_for(expected, due, count=1 if row in EXITS else 4)
-            if row not in (*EXITS, kill_9, synthesizer_dies):
-                self.client.wait_until(lambda: self.status().fault, "the fault's report")
-            fault = self.status().fault
-        assert all(abs(message.data) <= LIMIT for _, message in self.commands())
-        first = next(sent for sent, value in commands if value == expected)
-        return Outcome(sum(value != expected for _, value in commands), (first - due) / DT, fault)
-
-    def settle(self):
-        """Wait until the controller has seen that the cause of a fault is gone."""
-        now = time.time()
-        self.client.wait_until(lambda: self.commands()[-3][0] > now, "three more ticks")
 
 
 @contextmanager
@@ -352,6 +240,23 @@ GROUPS = {
 }
 
 
+def run(stand, row):
+    """Cause a row's fault, watch the answer, and put things right."""
+    stand.activate()
+    start = time.time()
+    with row(stand) as (due, expected):
+        # An exit has one last command, which may be out before the signal's time is read.
+        since, count = (start, 1) if row in EXITS else (due, 4)
+        commands = stand.wait_for(expected, since, count)
+        if row not in (*EXITS, kill_9, synthesizer_dies):
+            stand.client.wait_until(lambda: stand.status().fault, "the fault's report")
+        fault = stand.status().fault
+    assert all(abs(message.data) <= LIMIT for _, message in stand.commands())
+    first = next(sent for sent, value in commands if value == expected)
+    wrong = sum(sent > due and value != expected for sent, value in commands)
+    return Outcome(wrong, max(first - due, 0.0) / DT, fault)
+
+
 def main():
     """Print the matrix."""
     print("| Fault | Tick | Periods to the stop | To the baseline |\n|---|---|---|---|")
@@ -359,7 +264,7 @@ def main():
         columns = []
         for action in ("stop", "baseline"):
             with tempfile.TemporaryDirectory() as f, FaultStand(Path(f), action, changes) as stand:
-                columns.append([stand.run(row).delay for row in rows])
+                columns.append([run(stand, row).delay for row in rows])
         for row, stop, baseline in zip(rows, *columns, strict=True):
             print(f"| {row.__doc__.rstrip('.')} | {group} | {stop:.1f} | {baseline:.1f} |")
 

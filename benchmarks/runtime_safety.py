@@ -3,7 +3,6 @@
 The gains are designed from simulated logs, and run by the controller node's own logic.
 """
 
-import argparse
 import tempfile
 from dataclasses import replace
 from functools import cache
@@ -11,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.runtime_rig import Rig
+from benchmarks.runtime_rig import Rig, run_parts
 from ddlqg_ros import Experiment, synthesize
 from ddlqg_ros.plants import fleet
 from ddlqg_ros.plants.cartpole import CartPole, linearise
@@ -171,13 +170,11 @@ def monitor(runs=20):
         times = np.array([mass_change(seed, **masses) for seed in range(runs)])
         print(f"| {label} | {(times <= 5).sum()} | {np.median(times):.1f} | {times.max():.1f} |")
     for label, moving in (("moving", True), ("at rest", False)):
-        hours = [
-            seconds_to_alarm(cartpole(s).start(cartpole_gains(s)), 3600, moving) for s in (0, 1)
-        ]
-        print(f"| unchanged, {label}: 2 hours | {np.isfinite(hours).sum()} at any time | | |")
+        alarm = seconds_to_alarm(cartpole(0).start(cartpole_gains(1)), 3600, moving)
+        print(f"| unchanged, {label}, for an hour | {'an' if alarm < np.inf else 'no'} alarm | | |")
 
 
-def fleet_monitor(ticks=20_000):
+def fleet_monitor(ticks=10_000):
     """The same on the fleet, where 50% more mass leaves the inputs two thirds of their effect."""
     print(f"| Plant | false alarm in {ticks:,} ticks | alarm (ticks) | (s) |\n|---|---|---|---|")
     for name in fleet.NAMES:
@@ -191,11 +188,5 @@ def fleet_monitor(ticks=20_000):
         )
 
 
-PARTS = {part.__name__: part for part in (trials, fleet_trials, monitor, fleet_monitor)}
-
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
-    for part in parser.parse_args().parts or PARTS:
-        PARTS[part]()
-        print()
+    run_parts(__doc__, trials, fleet_trials, monitor, fleet_monitor)

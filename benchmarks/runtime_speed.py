@@ -1,6 +1,5 @@
 """The controller's speed beside bare peers: ``python -m benchmarks.runtime_speed [PART...]``."""
 
-import argparse
 import mmap
 import sys
 import tempfile
@@ -11,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.runtime_rig import model_gains, random_model
+from benchmarks.runtime_rig import model_gains, random_model, run_parts
 from ddlqg_ros import Controller
 from ddlqg_ros.plants.recording import record
 from ddlqg_ros.runtime.gains_file import save_gains
@@ -180,11 +179,5 @@ def memory(rate=2000, ticks=1_000_000):
         assert stand.status().mode == "active"
 
 
-PARTS = {part.__name__: part for part in (step, latency, under_synthesis, memory)}
-
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
-    for part in parser.parse_args().parts or PARTS:
-        PARTS[part]()
-        print()
+    run_parts(__doc__, step, latency, under_synthesis, memory)

@@ -82,7 +82,7 @@ class ControllerNode(ConfiguredNode):
         self.create_subscription(UInt32, HEARTBEAT_TOPIC, self._on_heartbeat, RELIABLE_QOS)
         references, now, vector = self._references, self.ticker.now, Float64MultiArray
         return [
-            Listener(self, Bool, "emergency_stop", self.supervisor.emergency_stop),
+            Listener(self, Bool, "emergency_stop", self.supervisor.loop.emergency_stop),
             Listener(self, vector, "setpoint", lambda data: references.take_setpoint(data, now())),
             Listener(
                 self, vector, "feedforward", lambda data: references.take_feedforward(data, now())
@@ -99,7 +99,7 @@ class ControllerNode(ConfiguredNode):
         self._offer_switch("use_baseline", supervisor.use_baseline)
         self._offer_trigger("accept", supervisor.accept)
         self._offer_trigger("rollback", supervisor.rollback)
-        self._offer_trigger("reset_fault", supervisor.reset_fault)
+        self._offer_trigger("reset_fault", supervisor.loop.reset_fault)
         self._offer_trigger("stop_experiment", supervisor.stop_experiment)
 
     def _offer_switch(self, name: str, action: Callable[[bool], str]) -> None:

@@ -1,5 +1,6 @@
 """What every node shares: its config, its qualities of service, and how it starts and ends."""
 
+import gc
 import signal
 import sys
 from collections.abc import Callable
@@ -146,8 +147,12 @@ def _init(args: list[str] | None) -> None:
 
 
 def _spin(node: ConfiguredNode, received: list[int]) -> None:
-    executor = Spinner(node) if node.lean else SingleThreadedExecutor()
-    if not isinstance(executor, Spinner):
+    executor: Any
+    if node.lean:
+        executor = Spinner(node)
+        gc.freeze()  # A full collection over all that was imported would outlast many periods.
+    else:
+        executor = SingleThreadedExecutor()
         executor.add_node(node)
     while not received:
         try:

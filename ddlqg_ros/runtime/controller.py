@@ -28,7 +28,8 @@ class Controller:
         self.gains = gains
         self.fault: str | None = None
         self._law = Law(gains)
-        self._regulated = regulated_outputs(gains)
+        tracked = np.flatnonzero(gains.steady_output.any(axis=0)).tolist()
+        self._subsets = [regulated_outputs(gains), tracked]
         self._integrates = len(gains.integral_rows) > 0
         self._limits = Limits.from_gains(gains)
         self._wanted = self._limits.safe
@@ -62,8 +63,8 @@ class Controller:
 
         Args:
             y: The measurements, one for each output.
-            setpoint: Where the outputs should be: one value for each output, or for each regulated
-                one. None is the operating point.
+            setpoint: Where the outputs should be: one value for each output, for each regulated
+                one, or for each tracked one. None is the operating point.
             applied: The command that really acted since the last step, if it was not the one
                 returned.
 
@@ -114,7 +115,7 @@ class Controller:
         values = self._read(setpoint, None, "setpoint")
         if len(values) == len(self.gains.outputs):
             return values
-        return expand_setpoint(values, self.gains.output_offset, [self._regulated])
+        return expand_setpoint(values, self.gains.output_offset, self._subsets)
 
     def _read(self, value: Any, count: int | None, name: str) -> Array:
         """Return an argument as a flat array, and latch a fault if it is not finite."""

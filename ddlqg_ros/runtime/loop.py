@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddlqg_ros.arrays import Array
+from ddlqg_ros.errors import RobotError
 from ddlqg_ros.runtime.activities import Activities
 from ddlqg_ros.runtime.drivers import Baseline, Driver
 from ddlqg_ros.runtime.guard import Fault, Guard
@@ -66,6 +67,7 @@ class ControlLoop:
         self._stopped: tuple[float, Array] | None = None
         self._outside_since: float | None = None
         self._answered: set[str] = set()
+        self._is_stop_pressed = False
 
     @property
     def is_at_rest(self) -> bool:
@@ -141,10 +143,22 @@ class ControlLoop:
         """Tell whether a kind of fault has occurred since the last reset."""
         return kind in self._answered
 
-    def clear_fault(self) -> None:
-        """Release the latch."""
+    def emergency_stop(self, is_pressed: bool) -> None:
+        """Take a message from the emergency stop."""
+        self._is_stop_pressed = is_pressed
+        if is_pressed:
+            self.trip(Fault("emergency_stop", "The emergency stop was pressed."))
+
+    def reset_fault(self) -> str:
+        """Release a latched fault. Nothing changes hands until the next ``enable``."""
+        if self._is_stop_pressed:
+            raise RobotError(
+                "The emergency stop is still pressed.", "Publish false on emergency_stop first."
+            )
+        had_fault = self.fault is not None
         self.fault, self._outside_since = None, None
         self._answered.clear()
+        return "The fault is cleared; call enable to go on." if had_fault else "There was no fault."
 
     def obstacle(self, driver: Driver) -> Fault | None:
         """Return what keeps a driver from running on the last reading, if anything."""

@@ -29,7 +29,7 @@ def expand_setpoint(values: Array, default: Array, subsets: Sequence[Sequence[in
     counts = " or ".join(str(count) for count in sorted({len(indices) for indices in choices}))
     raise DataError(
         f"The setpoint has {len(values)} values, not {counts}.",
-        "Give one for each output, or one for each regulated output.",
+        "Give one for each output, for each regulated one, or for each tracked one.",
     )
 
 

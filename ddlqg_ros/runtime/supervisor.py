@@ -43,10 +43,13 @@ class Supervisor:
         self.notices: dict[str, str] = {}
         self.is_shadowing = False
         self._prefers_baseline = False
-        self._is_stop_pressed = False
         self._monitor: Monitor | None = None
         self._store = Store(state_dir)
         self._restore()
+        limits = self.loop.limits
+        for name, span in zip(config.inputs, limits.high - limits.low, strict=True):
+            if span == np.inf:
+                self.notices[f"limits of {name}"] = f"{name} is not limited. State its min and max."
 
     @property
     def mode(self) -> Mode:
@@ -136,12 +139,16 @@ class Supervisor:
             return "Ended the trial."
         if pilot.active is None:
             raise RobotError("No gains are active.", "There is nothing to roll back.")
-        if pilot.acting is pilot.active:
+        outcome = f"Rolled back to {'the previous gains' if pilot.previous else 'the baseline'}."
+        if not (pilot.previous or pilot.baseline.is_stated):
+            self.loop.stop("The gains were rolled back.")
+            outcome = "Rolled back, and stopped: there are no previous gains and no baseline."
+        elif pilot.acting is pilot.active:
             self._require_ready(pilot.previous or pilot.baseline, is_return=True)
             pilot.hand_over(pilot.previous or pilot.baseline)
         pilot.active, pilot.previous = pilot.previous, None
         self._keep()
-        return f"Rolled back to {'the previous gains' if pilot.active else 'the baseline'}."
+        return outcome
 
     def begin_trial(self) -> str:
         """Start to compare the candidate with what runs. The status tells how that ends."""
@@ -169,22 +176,6 @@ class Supervisor:
             raise RobotError("No experiment is running.", "There is nothing to stop.")
         self.activities.experiment.stop()
         return "The excitation is ramping out."
-
-    def emergency_stop(self, is_pressed: bool) -> None:
-        """Take a message from the emergency stop."""
-        self._is_stop_pressed = is_pressed
-        if is_pressed:
-            self.loop.trip(Fault("emergency_stop", "The emergency stop was pressed."))
-
-    def reset_fault(self) -> str:
-        """Release a latched fault. Nothing changes hands until the next :meth:`enable`."""
-        if self._is_stop_pressed:
-            raise RobotError(
-                "The emergency stop is still pressed.", "Publish false on emergency_stop first."
-            )
-        had_fault = self.loop.fault is not None
-        self.loop.clear_fault()
-        return "The fault is cleared; call enable to go on." if had_fault else "There was no fault."
 
     def aim(self, setpoint: Array) -> None:
         """Take a setpoint for every output, in which NaN leaves the default."""

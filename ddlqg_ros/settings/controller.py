@@ -130,7 +130,7 @@ class MonitorSettings:
         None, "Seconds of memory; 150 periods, and at least 3, if left out.", above=0
     )
     response_change: float = setting(
-        0.2, "Warn when the response to an input changes by this share.", above=0
+        0.15, "Warn when the response to an input changes by this share.", above=0
     )
     error_ratio: float = setting(
         3.0, "Warn when prediction errors grow to this multiple of the log's.", above=1

@@ -2,7 +2,8 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from benchmarks.runtime_faults import EXITS, GROUPS, FaultStand
+from benchmarks.runtime_fault_stand import FaultStand
+from benchmarks.runtime_faults import EXITS, GROUPS, run
 
 # The other groups repeat a fault, or have rows that no action changes.
 CASES = [(group, "stop") for group in GROUPS] + [
@@ -15,7 +16,7 @@ def test_each_fault_gets_its_action_within_three_ticks(tmp_path, group, action):
     changes, rows = GROUPS[group]
     with FaultStand(tmp_path, action, changes) as stand:
         for row, fault in rows.items():
-            outcome = stand.run(row)
+            outcome = run(stand, row)
             assert outcome.wrong <= 3, row.__doc__
             assert outcome.fault == fault, row.__doc__
             if row in EXITS:

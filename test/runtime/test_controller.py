@@ -110,6 +110,11 @@ def test_a_setpoint_may_name_only_the_regulated_outputs():
     assert short.tolist() == full.tolist()
 
 
+def test_a_setpoint_may_name_only_the_tracked_outputs():
+    short, full = (Controller(LIMITED).step([0, 0, 0], r) for r in ([0.1, 0.3], [0.1, 0.3, 0]))
+    assert short.tolist() == full.tolist()
+
+
 def test_the_callers_arrays_are_neither_kept_nor_changed():
     plain, meddled = Controller(LIMITED), Controller(LIMITED)
     for y in np.random.default_rng(0).uniform(-0.1, 0.1, (5, 3)):

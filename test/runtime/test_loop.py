@@ -15,7 +15,7 @@ NO_BASELINE = {"baseline.kp": None, "baseline.bias": None}
 def test_nothing_is_commanded_before_the_first_enable(motor):
     rig = motor()
     rig.supervisor.enable(False)
-    rig.supervisor.emergency_stop(True)
+    rig.loop.emergency_stop(True)
     assert [rig.tick()[1] for _ in range(3)] == [None] * 3
 
 
@@ -56,7 +56,7 @@ def test_a_fault_acts_on_its_own_tick_and_latches(motor, motor_gains, kind, acti
     assert (status.mode, status.fault) == ("disabled" if action == "stop" else "baseline", kind)
     with pytest.raises(DdlqgError, match=r"It broke\..*reset_fault"):
         rig.supervisor.enable(True)
-    rig.supervisor.reset_fault()
+    rig.loop.reset_fault()
     assert rig.supervisor.status().mode == status.mode
     rig.supervisor.enable(True)
     assert rig.supervisor.mode == Mode.ACTIVE
@@ -69,7 +69,7 @@ def test_a_baseline_that_needs_the_broken_sensor_cannot_take_over(motor, motor_g
     assert rig.tick()[1] == 0.25
     rig.distort = lambda y: y
     rig.tick()
-    rig.supervisor.reset_fault()
+    rig.loop.reset_fault()
     rig.supervisor.enable(True)
     assert np.abs(rig.run(1.0)[0][-1]) < 0.01
 
@@ -129,11 +129,11 @@ def test_lasting_saturation_falls_back_and_then_stops(motor, motor_gains):
 def test_a_later_emergency_stop_overrides_a_fallback(motor, motor_gains):
     rig = motor({"faults.overrun": "baseline"}).start(motor_gains())
     rig.tick(Fault("overrun", "Late."))
-    rig.supervisor.emergency_stop(True)
+    rig.loop.emergency_stop(True)
     assert rig.tick()[1] == 0.25
     with pytest.raises(DdlqgError, match="still pressed"):
-        rig.supervisor.reset_fault()
-    rig.supervisor.emergency_stop(False)
+        rig.loop.reset_fault()
+    rig.loop.emergency_stop(False)
     assert rig.tick()[1] == 0.25
     assert rig.loop.fault.message.endswith("The emergency stop was pressed. Stopped.")
 

@@ -37,6 +37,12 @@ def test_gains_move_from_candidate_to_active_to_previous_and_back(motor, motor_g
             request()
 
 
+def test_a_rollback_to_nothing_is_a_stop(motor, motor_gains):
+    rig = motor({"baseline.kp": None, "baseline.bias": None}).start(motor_gains())
+    assert "stopped" in rig.supervisor.rollback()
+    assert rig.supervisor.mode == Mode.DISABLED
+
+
 def test_shadow_computes_but_does_not_act(motor, motor_gains):
     rigs = [motor({"signals.speed.setpoint": 1}).start() for _ in range(2)]
     rigs[1].supervisor.propose(motor_gains())
@@ -165,6 +171,12 @@ def test_a_store_that_cannot_be_written_does_not_stop_the_robot(motor, motor_gai
     rig.supervisor.close()
     assert rig.supervisor.mode == Mode.ACTIVE
     assert "will not survive a restart" in rig.supervisor.status().warnings[0]
+
+
+def test_an_input_without_limits_is_reported(motor):
+    assert (
+        "volts is not limited" in motor({"signals.volts.max": None}).supervisor.status().warnings[0]
+    )
 
 
 def test_it_will_not_start_outside_the_envelope_or_without_a_sensor(motor):

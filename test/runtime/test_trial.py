@@ -62,7 +62,7 @@ def test_a_stated_envelope_ends_it(motor, motor_gains):
     [
         lambda rig: rig.supervisor.rollback(),
         lambda rig: rig.supervisor.enable(False),
-        lambda rig: rig.supervisor.emergency_stop(True),
+        lambda rig: rig.loop.emergency_stop(True),
         lambda rig: rig.references.take_setpoint([1.0], 0.0),
     ],
 )
