@@ -12,12 +12,13 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import TwistStamped
 from harness import Robot, lockstep, next_samples, statuses
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Bool, Float64MultiArray
+from std_msgs.msg import Bool, Float64, Float64MultiArray
 
 from benchmarks.runtime_rig import model_gains
 from benchmarks.runtime_safety import misjudged
 from benchmarks.runtime_stand import Stand
 from ddlqg_ros.nodes.plumbing import SENSOR_QOS, STATUS_QOS
+from ddlqg_ros.nodes.processes import node_command
 from ddlqg_ros.plants.cartpole import linearise
 from ddlqg_ros.runtime.gains_file import to_parameters
 from ddlqg_ros.runtime.samples import Mode
@@ -146,6 +147,32 @@ def test_commands_take_any_type_and_a_missing_state_stops_nothing(tmp_path):
         assert twist.twist.linear.x == 1.5
         assert twist.header.stamp.sec == pytest.approx(sent, abs=5)
         assert dict(zip(effort.name, effort.effort, strict=True)) == {"elbow": 3.0, "wrist": 0.5}
+
+
+def test_a_command_passes_through_with_a_feedforward_on_every_other_message(tmp_path):
+    values = PATIENT | {
+        "rate": 10,
+        "inputs": ["drive:data"],
+        "outputs": ["joint_states:position[joint]"],
+        "controller.tick": "measurement",
+        "controller.tick_every": 2,
+        "baseline.passthrough": ["pid:data"],
+        "baseline.passthrough_timeout": 60,
+    }
+    with Stand(tmp_path, values, ["joint"]) as stand:
+        node, commands = stand.client.node, stand.record("remapped", Float64)
+        command = node_command("controller", stand.config_path)
+        stand.processes.start("controller", [*command, "-r", "drive:=remapped"])
+        stand.publish_sensors(20)
+        pid = node.create_publisher(Float64, "pid", 1)
+        node.create_timer(0.1, lambda: pid.publish(Float64(data=1.5)))
+        stand.client.require("enable", True)
+        stand.client.publisher("feedforward", Float64MultiArray).publish(
+            Float64MultiArray(data=[0.25])
+        )
+        stand.client.wait_until(lambda: commands() and commands()[-1][1].data == 1.75, "the sum")
+        sample = next_samples(stand.client, 1)
+        assert (sample.command, sample.input) == (1.75, 1.5)
 
 
 def test_an_emergency_stop_is_heard_whatever_its_quality_of_service(tmp_path):

@@ -1,3 +1,5 @@
+import gc
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -171,6 +173,15 @@ def test_a_store_that_cannot_be_written_does_not_stop_the_robot(motor, motor_gai
     rig.supervisor.close()
     assert rig.supervisor.mode == Mode.ACTIVE
     assert "will not survive a restart" in rig.supervisor.status().warnings[0]
+
+
+def test_ticks_leave_nothing_behind(motor, motor_gains):
+    rig, blocks = motor().start(motor_gains(integral=0.01)), []
+    for _ in range(2):
+        rig.run(40.0)
+        gc.collect()
+        blocks.append(sys.getallocatedblocks())
+    assert blocks[1] - blocks[0] < 500
 
 
 def test_an_input_without_limits_is_reported(motor):
