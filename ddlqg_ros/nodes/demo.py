@@ -38,7 +38,7 @@ def run_demo(config_path: Path, out: Path, show: Callable[[str], None]) -> dict[
     config, out = load_config(config_path), out.absolute()
     assert config.rate is not None
     show(f"1/5 Starting the {', '.join(NODES)}")
-    with _nodes(config_path, out) as client:
+    with _nodes(config_path, config.inputs, out) as client:
         steps.follow_progress(client, show)
         show("2/5 Measuring the baseline")
         runs = {"baseline": measure(client)}
@@ -106,7 +106,7 @@ def _take(client: Client, inbox: Inbox, count: int) -> list[Any]:
 
 
 @contextmanager
-def _nodes(config_path: Path, out: Path) -> Iterator[Client]:
+def _nodes(config_path: Path, inputs: tuple[str, ...], out: Path) -> Iterator[Client]:
     try:
         (out / "logs").mkdir(parents=True, exist_ok=True)
         # Gains that an earlier demo accepted must not stand in for the baseline.
@@ -116,6 +116,8 @@ def _nodes(config_path: Path, out: Path) -> Iterator[Client]:
             f"Cannot write in {out}: {error.strerror}.", "Give --out a writable folder."
         ) from None
     overrides = {**LOCKSTEP, "experiment.folder": str(out), "controller.state_dir": state.name}
+    # A stop that ramps would still move the plant after its reset.
+    overrides |= {f"signals.{n}.{key}": 0.0 for n in inputs for key in ("safe_hold", "safe_ramp")}
     with state, ExitStack() as stack:
         domain = stack.enter_context(closing(PrivateDomain()))
         os.environ.update(domain.environment)
