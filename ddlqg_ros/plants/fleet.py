@@ -134,7 +134,7 @@ def _inverse_response() -> Member:
 
 def _stiff_drive() -> Member:
     """Stiff: winding, rotor and temperature, with time constants from 1 ms to 5 s."""
-    A = [[-1000, -20, -30], [12, -1.5, 0], [0.4, 0, -0.2]]
+    A = [[-1000.0, -20, -30], [12, -1.5, 0], [0.4, 0, -0.2]]
     return _sampled(A, [[1000], [0], [0]], [[0, 1, 0], [0, 0, 5]], 0.01, 0.05)
 
 

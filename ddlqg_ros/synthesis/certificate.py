@@ -53,7 +53,8 @@ def certify(plants: PlantSet, law: System) -> Certificate:
 
 def gains(response: ComplexArray) -> Array:
     """Return the largest singular value at each frequency."""
-    return np.sqrt(np.linalg.eigvalsh(response.conj().swapaxes(1, 2) @ response)[:, -1])
+    squares = np.linalg.eigvalsh(response.conj().swapaxes(1, 2) @ response)
+    return np.asarray(np.sqrt(squares[:, -1]))
 
 
 def _loop_around_errors(plants: PlantSet, law: System) -> tuple[System, Array]:

@@ -9,7 +9,11 @@ from ddlqg_ros.synthesis.findings import Effect, Finding
 from ddlqg_ros.synthesis.identification import Identified
 from ddlqg_ros.synthesis.regression import Columns, Fit, Table, chance, log_volume
 
-_NO_EFFECT = 1e-4  # the chance above which the inputs' effect may be luck
+NO_EFFECT = (
+    "The inputs do not move the outputs more than noise does. Check that these are the right "
+    "signals and that the drive is on, then raise the excitation's amplitude."
+)
+_LUCK = 1e-4  # the chance above which the inputs' effect may be luck
 _WEAK_EFFECT = 1e-3
 
 
@@ -48,12 +52,8 @@ def _effect_findings(identified: Identified) -> Iterator[Finding]:
     if on_state:
         y, x = np.split(table.past(1)[: table.sensed], [table.outputs])
         effect = max(effect, chance(table.fit(x[:0], y), table.fit(x, y)))
-    if effect > _NO_EFFECT:
-        yield Finding(
-            Effect.REJECTS,
-            "The inputs do not move the outputs more than noise does. Check that these are the "
-            "right signals and that the drive is on, then raise the excitation's amplitude.",
-        )
+    if effect > _LUCK:
+        yield Finding(Effect.REJECTS, NO_EFFECT)
         return
     for index in everyone:
         if len(inputs) > 1 and by_luck([index]) > _WEAK_EFFECT:

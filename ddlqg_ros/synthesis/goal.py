@@ -52,7 +52,7 @@ class Goal:
 
 
 def state_goal(options: Options, samples: Samples) -> Goal:
-    """Turn the options into weights, by Bryson's rule: one over the square of what is acceptable."""
+    """Turn the options into weights, by Bryson's rule: 1 / (what is acceptable)²."""
     p, n, m = len(samples.outputs), len(samples.states), len(samples.inputs)
     defaults: dict[str, dict[str, float]] = {"max_error": {}, "max_effort": {}}
     limits = input_limits(options.limits, samples.inputs.names)

@@ -6,6 +6,7 @@ Lyapunov function that holds for every plant in the set.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import linalg
@@ -104,7 +105,7 @@ def _with_memory(
     extra = ((0, 0), (0, len(whole) - len(basis)))
     A, B = np.pad(whole[:, :-noises], extra), whole[:, -noises:]
     edges = len(basis) + np.cumsum([0, *map(len, signals)])
-    parts = [slice(a, b) for a, b in zip(edges, edges[1:], strict=False)]
+    parts = [slice(a, b) for a, b in pairwise(edges)]
     return System(A, B, np.pad(loop.C, extra), loop.D), parts
 
 

@@ -27,8 +27,7 @@ _AKAIKE = 2.0
 _PENALTY = 3.0  # for each parameter: above Akaike's, because a spurious mode misleads a regulator
 _LEAST_GAIN = 1e-3  # of the error's variance: a state that explains less is dropped from any log
 _PASSABLE = 1.0  # a lower order whose errors' log-determinant is no further up may yet do
-_PRIOR = 1e-3  # keeps draws bounded along mere changes of the state's basis
-_WORK = 6e10  # multiplications that the search may spend on refinement
+_WORK = 4e10  # multiplications that the search may spend on refinement
 
 
 class HistoryFit:
@@ -43,8 +42,8 @@ class HistoryFit:
         self._subspace = Subspace(table, lags or min(self._lags + 1, table.lags))
         self._refined: dict[int, Predictor] = {}
         self._misfits: dict[int, float] = {}
-        self._rival = np.inf
-        self.order = self._refine(min(order, self._subspace.most), 15) if order else self._search()
+        self._rival, self._spent = np.inf, 0.0
+        self.order = self._refine(min(order, self._subspace.most)) if order else self._search()
 
     def lower_orders(self) -> list[int]:
         """Return the lower orders that were tried, lowest first."""
@@ -53,7 +52,7 @@ class HistoryFit:
     def model(self, order: int) -> Model:
         """Return the model of an order that was tried."""
         predictor, data = _whitened(self._refined[order], self._table, self._memory)
-        error = self._exact if self._needs_exact(predictor, _WORK / 5) else self._error
+        error = self._exact if self._needs_exact(predictor, _WORK / 10) else self._error
         if error is self._exact and order == self.order:
             predictor, data = _whitened(error.refine(predictor, 6), self._table, self._memory)
         return _as_model(predictor, error, self._table, data, self._lags)
@@ -61,13 +60,17 @@ class HistoryFit:
     def _needs_exact(self, whitened: Predictor, budget: float) -> bool:
         return self._exact.work(whitened) < budget and self._error.cuts_off(whitened)
 
-    def _refine(self, order: int, iterations: int) -> int:
+    def _refine(self, order: int) -> int:
         """Refine an order. The exact error judges it, so it cannot gain from a cut-off memory."""
-        predictor = self._error.refine(self._subspace.predictor(order), iterations, self._rival)
+        predictor = self._subspace.predictor(order)
+        work = self._error.work(predictor)
+        iterations = int(min(_WORK / (2 * work), 15))
+        self._spent += work * max(min(iterations, 5), 1)
+        predictor = self._error.refine(predictor, iterations, self._rival)
         predictor, _ = _whitened(predictor, self._table, self._memory)
         misfit = self._error.misfit(predictor)
         self._rival = min(self._rival, misfit + _PASSABLE / 4 * self._error.rows)
-        if misfit <= self._rival and self._needs_exact(predictor, _WORK / 300):
+        if misfit <= self._rival and self._needs_exact(predictor, _WORK / 200):
             predictor = self._exact.refine(predictor, 3)
         self._refined[order], self._misfits[order] = predictor, self._exact.misfit(predictor)
         return order
@@ -86,34 +89,37 @@ class HistoryFit:
             if order > 8 + 1.3 * min(rough, key=rough.__getitem__):
                 break
         order = min(rough, key=rough.__getitem__)
-        work = self._error.work(subspace.predictor(order))
-        iterations = int(np.clip(_WORK / (10 * work), 3, 15))
-        attempts = max(_WORK / (work * iterations), 1)
-        self._refine(order, iterations)
+        self._refine(order)
         price *= self._exact.spikiness(self._refined[order])
 
         def best() -> int:
             return min(self._misfits, key=lambda n: self._misfits[n] + price * n)
 
         strikes = 0
-        while order > 1 and strikes < 2 and len(self._refined) < attempts:
-            order = self._refine(min(order - 1, round(0.75 * order)), iterations)
+        while order > 1 and strikes < 2 and self._spent < _WORK:
+            order = self._refine(min(order - 1, round(0.75 * order)))
             strikes = 0 if self.passable(order) else strikes + 1
-        while len(self._refined) < attempts:
+        while self._spent < _WORK:
             near = (best() - 1, best() + 1, best() - 2)
             untried = [n for n in near if 1 <= n <= subspace.most and n not in self._refined]
             if not untried:
                 break
-            self._refine(untried[0], iterations)
+            self._refine(untried[0])
         return best()
 
 
 def _whitened(predictor: Predictor, table: Table, lags: int) -> tuple[Predictor, Array]:
-    """Change the state's basis to unit covariance in the log. Also return the factor of [x; u]."""
+    """Fix the state's basis: unit covariance in the log, and the most visible state first.
+
+    Also return the factor of the data [x; u].
+    """
     n = len(predictor.A)
     weights = free_response(predictor.A.T, predictor.B.T, lags).reshape(-1, n)
     state = table.factor[:, table.past(lags)] @ weights
     basis = triangle(np.vstack([state / np.sqrt(table.rows), 1e-6 * np.eye(n)])).T
+    seen = free_response(predictor.A, predictor.C, lags).reshape(-1, n) @ basis
+    turn = np.linalg.eigh(-seen.T @ seen)[1]
+    basis = basis @ turn * np.where((seen @ turn).sum(axis=0) < 0, -1.0, 1.0)
     inverse = np.linalg.inv(basis)
     both = np.hstack([state @ inverse.T, table.factor[:, table.now[table.sensed :]]])
     data = triangle(np.vstack([both, RESOLUTION * np.eye(both.shape[1])])).T
@@ -132,8 +138,7 @@ def _as_model(
 
     @cache
     def uncertainty() -> tuple[Array, Array]:
-        information = error.step_equations(predictor)[0]
-        return damped_factor(information + _PRIOR * np.eye(len(information)), 1e-11)
+        return damped_factor(error.step_equations(predictor)[0], 1e-11)
 
     def plants(A: Array, B: Array, C: Array) -> Plants:
         return Plants(A + B[..., :q] @ C, B[..., q:], C, B[..., :q] @ noise, noise[:outputs])

@@ -2,22 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from ddlqg_ros.errors import DataError
+from ddlqg_ros.arrays import Array
 from ddlqg_ros.logs.experiment import Experiment
 from ddlqg_ros.synthesis.history_model import HistoryFit
 from ddlqg_ros.synthesis.model import Model
 from ddlqg_ros.synthesis.options import Options, input_limits
 from ddlqg_ros.synthesis.regression import DITHER, Table, compress, log_volume, merge
+from ddlqg_ros.synthesis.requirements import ROWS_A_COLUMN, require_usable
 from ddlqg_ros.synthesis.samples import Samples, gather
-from ddlqg_ros.synthesis.state_model import StateFits, markov_chance, state_model
+from ddlqg_ros.synthesis.state_model import MARKOV_LEVEL, StateFits, markov_chance, state_model
 
 HELD_OUT = 0.25
 _SPLITS = (0.0, 0.5, 1 - HELD_OUT, 1.0)
 _MAX_COLUMNS = 420
-_ROWS_A_COLUMN = 3
 _LONG_LOG = 20  # samples a regressor, from which a needless constant costs nothing
 _STATE_DITHER = 1e-14
 
@@ -35,7 +36,7 @@ class Tables:
         """Compress each part once, and merge the parts."""
         first, third, last = (
             compress(samples.part(start, end, lags), lags, constant, dither)
-            for start, end in zip(_SPLITS, _SPLITS[1:], strict=False)
+            for start, end in pairwise(_SPLITS)
         )
         second = merge([third, last], samples.part(0.5, 1.0, lags))
         training = merge([first, third], samples.part(0.0, 1 - HELD_OUT))
@@ -78,8 +79,7 @@ class Identified:
 def identify(experiments: Sequence[Experiment], options: Options) -> Identified:
     """Fit the paper's model where the logged state bears it, and past samples otherwise."""
     samples = gather(experiments)
-    _require_samples(samples, options)
-    _require_movement(samples)
+    require_usable(samples, options)
     notes = [note for experiment in experiments for note in experiment.notes]
 
     limits = input_limits(options.limits, samples.inputs.names)
@@ -112,17 +112,17 @@ def _keeps_state(options: Options, fits: StateFits, markov: float | None) -> boo
         return True
     if options.lags or options.order:
         return False
-    spread = np.diag(fits.output.factor) / np.sqrt(fits.output.freedom)
-    return markov is None or bool(markov > 1e-4 and spread.min() > 100 * _STATE_DITHER)
+    spread = np.diag(fits.dynamics.factor) / np.sqrt(fits.output.freedom)
+    return markov is None or bool(markov > MARKOV_LEVEL and spread.min() > 1000 * _STATE_DITHER)
 
 
 def _most_lags(samples: Samples) -> int:
     """Return how many past samples the log can support, and the computer can afford."""
     affordable = min(max(_MAX_COLUMNS // samples.width, 4), int(1.3 * np.sqrt(len(samples))))
     for lags in range(affordable, 2, -1):
-        if samples.rows(lags) >= max(_ROWS_A_COLUMN * lags * samples.width, len(samples) / 2):
+        if samples.rows(lags) >= max(ROWS_A_COLUMN * lags * samples.width, len(samples) / 2):
             return lags
-    return 2 if samples.rows(2) >= _ROWS_A_COLUMN * 2 * samples.width else 1
+    return 2 if samples.rows(2) >= ROWS_A_COLUMN * 2 * samples.width else 1
 
 
 def _needs_constant(uncentred: Samples) -> bool:
@@ -135,7 +135,7 @@ def _needs_constant(uncentred: Samples) -> bool:
     return without.chance_against(with_it) < 1e-3
 
 
-def _was_clipped(samples: Samples, clipped: Samples, limits: np.ndarray) -> bool:
+def _was_clipped(samples: Samples, clipped: Samples, limits: Array) -> bool:
     """Whether the inputs explain the outputs better once they are clipped to their limits."""
     commands = samples.inputs.values
     if ((limits[0] <= commands) & (commands <= limits[1])).all():
@@ -143,50 +143,3 @@ def _was_clipped(samples: Samples, clipped: Samples, limits: np.ndarray) -> bool
     lags = min(_most_lags(samples), 12)
     raw, cut = (compress(s, lags).predictor(lags).residual for s in (samples, clipped))
     return log_volume(cut, len(samples)) < log_volume(raw, len(samples))
-
-
-def _require_samples(samples: Samples, options: Options) -> None:
-    n, m = len(samples.states), len(samples.inputs)
-    if not n and (options.method == "paper" or options.process_noise is not None):
-        asked = "The method 'paper'" if options.method == "paper" else "process_noise"
-        raise DataError(
-            f"{asked} needs the full state, and none is logged.",
-            "Name the state's signals, or leave that setting out: the default needs only outputs.",
-        )
-    if n and (options.lags or 1) == 1 and not options.order:
-        lags, needed = 1, n + m * (n + 1)  # lem:pe
-    else:
-        lags = max(options.lags or 2, 2)
-        needed = _ROWS_A_COLUMN * lags * samples.width
-    if samples.rows(lags) < needed:
-        needed += lags * len(samples.segments)
-        pieces = f" in {len(samples.segments)} pieces" * (len(samples.segments) > 1)
-        raise DataError(
-            f"Too few samples: the log has {len(samples)}{pieces}, and these signals need at "
-            f"least {needed}.",
-            f"Record at least {needed * samples.dt:.3g} s; with noise, many times that.",
-            samples=len(samples),
-            needed=needed,
-        )
-
-
-def _require_movement(samples: Samples) -> None:
-    for column, name in enumerate(samples.inputs.names):
-        if np.ptp(samples.inputs.values[:-1, column]) == 0:
-            raise DataError(
-                f"The input {name!r} never changes, so it is not persistently exciting.",
-                "Record again with a random excitation, such as a PRBS, on every input.",
-            )
-    spread = np.linalg.svd(np.corrcoef(samples.inputs.values.T).reshape(len(samples.inputs), -1))[1]
-    if spread[-1] < 1e-12:
-        raise DataError(
-            "The inputs always move together, so they are not persistently exciting.",
-            "Excite each input independently, or treat them as one input.",
-        )
-    for group in (samples.outputs, samples.states):
-        for column, name in enumerate(group.names):
-            if np.ptp(group.values[:, column]) == 0:
-                raise DataError(
-                    f"{name!r} never changes: its sensor is stuck, or the inputs do not affect it.",
-                    "Check the sensor and raise the excitation, or leave the signal out.",
-                )

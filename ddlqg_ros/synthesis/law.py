@@ -76,6 +76,10 @@ class Problem:
         self.noise = noise_covariance(model, samples, options)
         (n, m), p = model.B.shape, len(model.C)
         load = by_signal(options.disturbance, samples.inputs.names, "disturbance")
+        if not (np.nan_to_num(load) >= 0).all() or np.isinf(load).any():
+            raise SettingError(
+                "disturbance is negative or infinite.", "Give each input's RMS load."
+            )
         self.load = samples.inputs.from_user * np.nan_to_num(load)
         self.noise[:n, :n] += model.B @ self.load @ (model.B @ self.load).T
         on_state = model.sensed.T @ self.sensed_weight @ model.sensed
@@ -154,7 +158,7 @@ def design_observer(
         L = riccati.kalman_gain(A, C, noise)
     entry = np.hstack([np.eye(n), -L])
     error = gramian(A - L @ C, entry @ noise @ entry.T)
-    return Observer(L, np.linalg.solve(C @ error @ C.T + Ny, C @ error).T)
+    return Observer(L, np.asarray(np.linalg.solve(C @ error @ C.T + Ny, C @ error).T))
 
 
 def estimated_noise(model: Model) -> Array:

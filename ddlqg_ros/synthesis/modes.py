@@ -11,6 +11,7 @@ from ddlqg_ros.synthesis.model import Model
 
 _GROWING = 1.002
 _UNTOUCHED = 1e-7
+_SURE = 0.005  # of the inputs' largest effect
 
 
 def mode_findings(model: Model, dt: float) -> Iterator[Finding]:
@@ -32,8 +33,8 @@ def mode_findings(model: Model, dt: float) -> Iterator[Finding]:
         remedy = "Add an input that acts on it, or record under a controller that holds it."
         if np.abs(model.C @ right[:, index]).max() < _UNTOUCHED:
             raise DataError(f"{cause} shows in no output.", "Add a sensor that sees it.")
-        if np.abs(w @ model.B).max() < _UNTOUCHED:
-            raise DataError(missed, remedy)
         noise = np.sqrt(np.abs(w @ spread @ w.conj())) * on_input + _UNTOUCHED
         if special.chdtrc(m, np.sum(np.abs(w @ model.B / noise) ** 2)) > 1e-3:
+            if noise.max() < _SURE * np.abs(model.B).max():
+                raise DataError(missed, remedy)
             yield Finding(Effect.REJECTS, f"{missed[:-1]}, as far as the log shows. {remedy}")

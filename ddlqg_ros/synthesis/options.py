@@ -89,7 +89,7 @@ def require_positive(values: Array, setting: str, *, finite: bool = True) -> Arr
 
 
 def square_matrix(value: Any, size: int, setting: str, *, definite: bool) -> Array:
-    """Return a symmetric matrix from one number, its diagonal, its rows in a flat list, or itself."""
+    """Return a symmetric matrix from a number, its diagonal, its rows in one list, or itself."""
     matrix = as_array(value, setting)
     if matrix.ndim < 2 and matrix.size in (1, size):
         matrix = matrix * np.eye(size)

@@ -20,7 +20,7 @@ _MOST_SDP_STATES = 16
 def paper_law(identified: Identified, problem: Problem, options: Options) -> tuple[Law, Tuning]:
     """Solve eq:lqr_noise, eq:phi1 and eq:lqg_noise, and return the controller eq:ddoc_noise.
 
-    On noise-free data α1 and α2 default to zero, which gives eq:lqr_ideal, eq:lqg_ideal and eq:ddoc.
+    On clean data α1 and α2 default to zero, which gives eq:lqr_ideal, eq:lqg_ideal and eq:ddoc.
     """
     if options.integral:
         raise SettingError("The method 'paper' has no integral action.", "Use the method 'robust'.")

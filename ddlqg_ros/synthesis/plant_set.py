@@ -13,10 +13,8 @@ from ddlqg_ros.synthesis.identification import Identified
 from ddlqg_ros.synthesis.options import Options, by_signal, require_positive
 from ddlqg_ros.synthesis.regression import RESOLUTION, Fit
 from ddlqg_ros.synthesis.samples import Samples
-from ddlqg_ros.synthesis.state_model import StateFits
+from ddlqg_ros.synthesis.state_model import MARKOV_LEVEL, StateFits
 from ddlqg_ros.synthesis.whiteness import sufficient_lags
-
-_WHITE_STATE = 1e-3  # the least chance at which the logged state counts as summing up the past
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +72,8 @@ def plant_set(identified: Identified, options: Options) -> PlantSet | Finding:
         if sufficient is None:
             return Finding(
                 Effect.WITHHOLDS,
-                "The residuals are not white with any number of past samples that this log "
-                "supports, so no proof is possible. Record longer, or at a lower rate.",
+                "No proof: the log is too short to show that its residuals are white, or the plant "
+                "is not linear. Record at least 4 times longer, or at a lower rate.",
             )
         lags, widening = sufficient
         fits = [table.predictor(lags)]
@@ -144,7 +142,7 @@ def _state_doubt(markov: float | None, fits: list[Fit], bounded: bool) -> Findin
             "The log is too short to test the assumptions of a proof. Record at least 10 times "
             "longer.",
         )
-    if markov is not None and markov < _WHITE_STATE:
+    if markov is not None and markov < MARKOV_LEVEL:
         return Finding(
             Effect.WITHHOLDS,
             "The residuals are not white: earlier samples explain them, as with delay or noisy "

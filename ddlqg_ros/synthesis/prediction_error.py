@@ -8,8 +8,9 @@ from scipy import linalg
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.synthesis.linear import free_response, propagate
 from ddlqg_ros.synthesis.predictor import Predictor
-from ddlqg_ros.synthesis.regression import Table, log_volume, spread, triangle
+from ddlqg_ros.synthesis.regression import Table, log_volume, triangle, whitener
 
+_PRIOR = 1e-3  # keeps steps and draws bounded along mere changes of the state's basis
 _LONGEST_START = 2000  # samples over which a segment's unknown first state is fitted
 
 
@@ -47,6 +48,7 @@ class PredictionError(ABC):
     def step_equations(self, predictor: Predictor) -> tuple[Array, Array]:
         """Return the normal equations of :meth:`misfit`."""
         information, gradient = self.normal_equations(predictor)
+        information += _PRIOR * np.eye(len(information))
         poles, right = np.linalg.eig(predictor.A)
         left, (n, width) = np.linalg.pinv(right), predictor.B.shape
         for index in np.flatnonzero(np.abs(poles) > self._slowest):
@@ -112,7 +114,7 @@ class CompressedError(PredictionError):
         """See :class:`PredictionError`."""
         residual = self.residual(predictor)[0]
         (n, width), q, lags = predictor.B.shape, len(predictor.C), self._lags
-        whiten = np.linalg.inv(spread(residual, self.rows)).T
+        whiten = whitener(residual, self.rows)
 
         # ŝ(t − k) as a function of the same past samples, for k = 0 … lags.
         weights = predictor.coefficients(lags).T
@@ -133,9 +135,9 @@ class CompressedError(PredictionError):
 
     def cuts_off(self, predictor: Predictor) -> bool:
         """Whether the log would notice what is cut off of a predictor with a whitened state."""
-        noise = spread(self.residual(predictor)[0], self.rows)
+        whiten = whitener(self.residual(predictor)[0], self.rows)
         tail = predictor.C @ np.linalg.matrix_power(predictor.A, self._lags)
-        return bool(self.rows * np.sum(np.linalg.solve(noise.T, tail) ** 2) > 1)
+        return bool(self.rows * np.sum((whiten @ tail) ** 2) > 1)
 
 
 class ExactError(PredictionError):
@@ -144,7 +146,7 @@ class ExactError(PredictionError):
     def __init__(self, table: Table) -> None:
         self._segments = [rows[table.lags :] for rows in table.segments if len(rows) > table.lags]
         self._constant = table.constant
-        self._whiten = np.linalg.inv(spread(table.predictor(table.lags).residual, table.rows)).T
+        self._whiten = whitener(table.predictor(table.lags).residual, table.rows)
         super().__init__(table, sum(map(len, self._segments)))
 
     def residual(self, predictor: Predictor) -> tuple[Array, Array]:
@@ -159,7 +161,7 @@ class ExactError(PredictionError):
         """See :class:`PredictionError`."""
         residual, bias = self.residual(predictor)
         q, samples = len(predictor.C), np.vstack(self._segments)
-        whiten = np.linalg.inv(spread(residual, self.rows)).T
+        whiten = whitener(residual, self.rows)
         predicted, seen = samples[:, :q] - residual - bias, whiten @ predictor.C
         ends = np.cumsum([len(segment) for segment in self._segments])
         filtered = np.concatenate(
@@ -183,7 +185,7 @@ class ExactError(PredictionError):
         Where a few samples hold most of the error, a parameter gains that much more by luck.
         """
         residual = self.residual(predictor)[0]
-        squares = np.sum((residual @ np.linalg.inv(spread(residual, self.rows))) ** 2, axis=1)
+        squares = np.sum((residual @ whitener(residual, self.rows).T) ** 2, axis=1)
         q = len(predictor.C)
         return float(np.clip(np.mean(squares**2) / (q * (q + 2)), 1.0, 5.0))
 

@@ -8,15 +8,15 @@ from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import DataError
 from ddlqg_ros.logs.experiment import Experiment
 from ddlqg_ros.runtime.gains import Gains
-from ddlqg_ros.synthesis.excitation import excitation_findings
+from ddlqg_ros.synthesis.excitation import NO_EFFECT, excitation_findings
 from ddlqg_ros.synthesis.findings import Effect
 from ddlqg_ros.synthesis.identification import identify
 from ddlqg_ros.synthesis.linear import ComplexArray, System, close_loop, spectral_radius
 from ddlqg_ros.synthesis.options import Options
 from ddlqg_ros.synthesis.samples import Samples
 
-_TOLERANCE = 0.1  # a smaller change of the response is within any usable margin
-_SIGMAS = 3.0
+_TOLERANCE = 0.1  # smaller changes are within any usable margin
+_SIGMAS = np.array([[3.5], [4.5]])  # times the median distance between plants that fit the log
 _BLIND = 0.6  # a log that cannot see a change of this size cannot clear the gains
 _DRAWS = 24
 
@@ -29,7 +29,7 @@ class Recheck:
         fits: Whether the gains may still run.
         reasons: Why, in sentences.
         change: For each input, how far the response to it is from the gains' model. 1 is as much
-            as the whole response, and 2 is a reversed motor.
+            as the whole response.
         tolerance: For each input, the change that passes: more where the logs are noisy or short.
         stable: Whether the gains stabilise the plant that the new log shows.
     """
@@ -45,12 +45,17 @@ class _Probe:
     """Drives a plant, under the gains, with a load that has the spectrum of the log's inputs.
 
     If the plant is the gains' model, their observer then predicts every output exactly.
+
+    Attributes:
+        own: The response of the gains' own model.
     """
 
     def __init__(self, gains: Gains, samples: Samples) -> None:
         self._samples = samples
         self._law = System(*gains.state_space())
-        self._angles = close_loop(gains.A, gains.B, gains.C, self._law).grid(80)[1:]
+        own = self._closed(gains.A, gains.B, gains.C)
+        self._angles = own.grid(80)[1:]
+        self.own = self.respond(own)
         p, m = len(gains.C), len(samples.inputs)
         whiten = np.linalg.inv(np.linalg.cholesky(gains.innovation_covariance))
         errors = System(
@@ -68,22 +73,35 @@ class _Probe:
 
     def loop(self, A: Array, B: Array, C: Array) -> System:
         """Close the gains around a scaled plant; from the load to [y, u] in the user's units."""
-        B, C = B @ self._samples.inputs.from_user, self._samples.outputs.to_user @ C
+        return self._closed(
+            A, B @ self._samples.inputs.from_user, self._samples.outputs.to_user @ C
+        )
+
+    def _closed(self, A: Array, B: Array, C: Array) -> System:
         loop, m = close_loop(A, B, C, self._law), B.shape[1]
         return System(loop.A, loop.B[:, -m:], loop.C, loop.D[:, -m:])
 
-    def innovations(self, loop: System) -> ComplexArray:
-        """Return the response of the observer's whitened innovations."""
-        return self._errors @ loop.response(self._angles)
+    def respond(self, loop: System) -> ComplexArray:
+        """Return a loop's frequency response."""
+        return loop.response(self._angles)
 
-    def expected(self, loop: System) -> ComplexArray:
-        """Return the part of the observer's prediction that it takes from the inputs."""
-        m = loop.B.shape[1]
-        return self._errors[:, :, -m:] @ loop.response(self._angles)[:, -m:]
+    def distance(self, one: ComplexArray, other: ComplexArray) -> Array:
+        """Return how far two responses are apart for each input, in two ways, (2, inputs).
 
-    def size(self, response: ComplexArray) -> Array:
-        """Return the RMS of a response to each input's load."""
-        return np.asarray(np.sqrt(np.einsum("fi,foi->i", self._power, np.abs(response) ** 2)))
+        The first is the RMS of the observer's innovations, over that of what it expects from the
+        inputs. The second is the largest change of the sensitivity, which the first can miss
+        because it lies at low frequencies, where the log has little power.
+        """
+        m = one.shape[2]
+        missed, expected = (
+            np.einsum("fi,foi->i", self._power, np.abs(response) ** 2)
+            for response in (
+                self._errors @ (one - other),
+                self._errors[:, :, -m:] @ self.own[:, -m:],
+            )
+        )
+        peak = np.abs(np.einsum("fii->fi", (one - other)[:, -m:])).max(axis=0)
+        return np.array([np.sqrt(missed / (expected + 1e-300)), peak])
 
 
 def recheck(gains: Gains, log: Experiment) -> Recheck:
@@ -98,22 +116,21 @@ def recheck(gains: Gains, log: Experiment) -> Recheck:
     model, names = identified.model, [signal.name for signal in gains.inputs]
     probe = _Probe(gains, identified.samples)
     loop = probe.loop(model.A, model.B, model.C)
-    innovations, unit = probe.innovations(loop), probe.size(probe.expected(loop)) + 1e-300
-    change = probe.size(innovations) / unit
-
-    drawn = model.draw(2 * _DRAWS)
+    response, drawn = probe.respond(loop), model.draw(2 * _DRAWS)
     plants = list(zip(drawn.A, drawn.B, drawn.C, strict=True))[:_DRAWS]
-    moved = [probe.size(probe.innovations(probe.loop(*plant)) - innovations) for plant in plants]
+    scatter = [probe.distance(probe.respond(probe.loop(*plant)), response) for plant in plants]
     both_logs = np.sqrt(1 + len(log) / (max(gains.data_samples, 0) or len(log)))
-    tolerance = np.maximum(_SIGMAS * both_logs * np.median(moved, axis=0) / unit, _TOLERANCE)
+    tolerances = np.maximum(_SIGMAS * both_logs * np.median(scatter, axis=0), _TOLERANCE)
+    changes = probe.distance(response, probe.own)
+    decisive = np.argmax(changes / tolerances, axis=0), np.arange(len(names))
+    change, tolerance = (
+        dict(zip(names, values[decisive].tolist(), strict=True)) for values in (changes, tolerances)
+    )
 
-    reasons = [
-        _changed(name, amount)
-        for name, amount, allowed in zip(names, change, tolerance, strict=True)
-        if amount > allowed
-    ]
+    reasons = [_changed(name, change[name]) for name in names if change[name] > tolerance[name]]
     defects = [f.text for f in excitation_findings(identified) if f.effect == Effect.REJECTS]
-    if not reasons and (defects or tolerance.min() > _BLIND):
+    unexcited = [text for text in defects if text != NO_EFFECT]  # a dead motor is a change
+    if unexcited or (not reasons and (defects or tolerances[0].min() > _BLIND)):
         raise DataError(
             "This log cannot tell whether the gains still fit.",
             defects[0] if defects else "Record longer, or raise the excitation's amplitude.",
@@ -121,9 +138,8 @@ def recheck(gains: Gains, log: Experiment) -> Recheck:
     stable = spectral_radius(loop.A) < 1
     if not stable:
         reasons.insert(0, "The gains do not stabilise the plant that this log shows. Design again.")
-    same = f"The response to the inputs is within {change.max():.0%} of the gains' model."
-    by_name = (dict(zip(names, values.tolist(), strict=True)) for values in (change, tolerance))
-    return Recheck(not reasons, reasons or [same], next(by_name), next(by_name), stable)
+    same = f"The response to the inputs is within {max(change.values()):.0%} of the gains' model."
+    return Recheck(not reasons, reasons or [same], change, tolerance, stable)
 
 
 def _changed(name: str, amount: float) -> str:

@@ -124,7 +124,7 @@ def triangle(matrix: Array) -> Array:
         matrix = np.vstack([matrix, np.zeros((count - len(matrix), count))])
     packed = linalg.lapack.dgeqrt(min(32, count), matrix)[0]
     factor = np.triu(packed[:count])
-    return factor * np.where(np.diag(factor) < 0, -1.0, 1.0)[:, None]
+    return np.asarray(factor * np.where(np.diag(factor) < 0, -1.0, 1.0)[:, None])
 
 
 def compress(samples: Samples, lags: int, constant: bool = True, dither: float = DITHER) -> Table:
@@ -162,6 +162,11 @@ def merge(tables: Sequence[Table], samples: Samples) -> Table:
 def spread(residual: Array, rows: int) -> Array:
     """Return the upper factor of a residual's covariance, floored at the resolution."""
     return triangle(np.vstack([residual / np.sqrt(rows), RESOLUTION * np.eye(residual.shape[1])]))
+
+
+def whitener(residual: Array, rows: int) -> Array:
+    """Return the matrix that gives a residual unit covariance."""
+    return np.asarray(np.linalg.inv(spread(residual, rows)).T)
 
 
 def log_volume(residual: Array, rows: int) -> float:

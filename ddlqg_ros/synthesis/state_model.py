@@ -9,6 +9,8 @@ from ddlqg_ros.arrays import Array
 from ddlqg_ros.synthesis.model import Model, Plants, mirrored_normals
 from ddlqg_ros.synthesis.regression import Fit, Table, chance
 
+MARKOV_LEVEL = 2e-4  # the least chance at which the logged state counts as summing up the past
+
 
 @dataclass(frozen=True, eq=False)
 class StateFits:

@@ -26,7 +26,7 @@ class Subspace:
         hankel = np.vstack(
             [np.pad(weights[:, k * width :], ((0, 0), (0, k * width))) for k in range(lags)]
         )
-        left, values, right = np.linalg.svd(hankel @ fit.factor.T, full_matrices=False)
+        left, values, _ = np.linalg.svd(hankel @ fit.factor.T, full_matrices=False)
         self.most = int(np.clip(np.sum(values > 1e-12 * values[0]), 1, MAX_ORDER))
         left, values = left[:, : self.most], values[: self.most] + 1e-200
         signs = np.sign(left[np.abs(left).argmax(axis=0), np.arange(self.most)])

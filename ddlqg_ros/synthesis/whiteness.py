@@ -8,6 +8,7 @@ import numpy as np
 from ddlqg_ros.synthesis.regression import Fit, Table, chance, log_volume, triangle
 
 _LEAST_CHANCE = 1e-2
+_LEAST_TABLE = 10  # lags; on a shorter table the tests would miss a whole mode
 _LONGEST_TAIL = 0.15  # of the residual's variance
 
 
@@ -18,12 +19,14 @@ def sufficient_lags(table: Table) -> tuple[int, float] | None:
     without process noise has none: ever more lags average its sensor noise ever better. Its tail is
     bounded instead. It must be small, and unrelated to the inputs, or it would bias the plant.
     """
+    if table.lags < _LEAST_TABLE:
+        return None
     fit = cache(table.predictor)
     most = 2 * table.lags // 3  # the rest is what the tests look at
     for lags in range(table.best_lags(np.log(table.rows)), most + 1):
         longer = (min(more, table.lags) for more in (table.lags, lags + 1, lags + 3, 2 * lags + 4))
         if all(chance(fit(lags), fit(more)) > _LEAST_CHANCE for more in longer):
-            return lags, 1.0
+            return lags + 1, 1.0  # the next lag may be real, and only too weak to show
     for lags in range(1, most + 1):
         short, long = (log_volume(f.residual, f.freedom) for f in (fit(lags), fit(table.lags)))
         tail = max(short - long, 0.0) / table.sensed
@@ -33,7 +36,7 @@ def sufficient_lags(table: Table) -> tuple[int, float] | None:
 
 
 def _input_chance(table: Table, fit: Fit) -> float:
-    """Test whether the residual is correlated with the inputs before those that it was fitted to."""
+    """Test whether the residual is correlated with earlier inputs than it was fitted to."""
     count, past = fit.coefficients.shape[1], table.past(table.lags)
     inputs = past[past % table.width >= table.sensed]
     residual = table.factor[:, table.now[: table.sensed]]

@@ -1,0 +1,91 @@
+"""Whether the verdict can be believed: certificates, rejections, advice, bounds and `check`."""
+
+import numpy as np
+
+from benchmarks.design import bounds, changes, kinds, linear, nonlinear
+from benchmarks.design.tables import main, percent
+from ddlqg_ros import Experiment, synthesize
+from ddlqg_ros.plants import fleet
+from ddlqg_ros.plants.cartpole import CartPoleParameters
+
+SMALL = [name for name in fleet.NAMES if len(fleet.member(name).A) < 8]
+
+
+def verdicts(seeds):
+    """Each kind of log, across the fleet."""
+    yield (
+        "kind",
+        "designs",
+        "certified",
+        "certified but unstable",
+        "stable, of those not rejected",
+        "rejected, of the stable with cost under 1.5",
+    )
+
+    def row(label, runs):
+        verdict, cost = (np.array(column) for column in zip(*runs, strict=True))
+        certified, rejected, stable = verdict == "certified", verdict == "rejected", cost < np.inf
+        shares = percent(stable[~rejected]), percent(rejected[cost < 1.5])
+        return label, len(runs), percent(certified), np.sum(certified & ~stable), *shares
+
+    def judged(kind, count, names):
+        trials = (kinds.trial(kind, index, names) for index in range(count))
+        return [(design.verdict if design else "rejected", cost) for design, cost in trials]
+
+    everything = []
+    for kind in kinds.KINDS:
+        runs = judged(kind, round(5.6 * seeds), fleet.NAMES[:-1])
+        runs += judged(kind, seeds // 25, fleet.NAMES[-1:])  # the largest plant is slow
+        everything += runs * (kind is not kinds.stated_bound)
+        yield row(kind.__name__.replace("_", " "), runs)
+    yield row("all at the default confidence", everything)
+
+
+def reach(seeds):
+    """How much data a certificate takes."""
+    yield "log", "certified"
+    for T, noise in ((50, 0.02), (200, 0.02), (1000, 0.2)):
+        runs = [linear.reactor_design(T, noise, seed).verdict for seed in range(seeds)]
+        yield f"reactor, T = {T}, noise {noise}", percent([v == "certified" for v in runs])
+    logs = (nonlinear.cartpole_log(CartPoleParameters(), seed, 3000) for seed in range(seeds))
+    runs = [synthesize(log, **nonlinear.CARTPOLE_GOAL).verdict for log in logs]
+    yield "cart-pole, one minute", percent([v == "certified" for v in runs])
+
+    followed, index = [], 0
+    while len(followed) < seeds:
+        kind = (kinds.white, kinds.encoders, kinds.delayed)[index % 3]
+        design, _ = kinds.trial(kind, index // 3, SMALL)
+        times = design and design.verdict != "rejected" and design.summary()["record_longer"]
+        if times and times <= 20:
+            followed.append(kinds.trial(kind, index // 3, SMALL, times)[0].verdict == "certified")
+        index += 1
+    yield "after recording as much longer as advised, up to 20 times", percent(followed)
+
+
+def tightness(seeds):
+    """The constructed worst case over each bound, on the true plant."""
+    yield "bound", "median", "largest"
+    runs = []
+    for seed in range(seeds):
+        plant = fleet.member(fleet.NAMES[seed % len(fleet.NAMES)])
+        log = plant.record(2000, seed)
+        design = synthesize(Experiment(log.u, log.y, log.x, plant.dt), **plant.weights(True))
+        if design.guarantee and design.identified.model.on_logged_state:
+            runs.append(bounds.reached_shares(plant.A, plant.B, plant.C, design))
+    for name in runs[0]:
+        shares = [run[name] for run in runs]
+        yield f"{name} ({len(runs)} designs)", np.median(shares), max(shares)
+
+
+def check(seeds):
+    """The share of right answers of `ddlqg check`."""
+    yield "plant", "new log", "right"
+    cartpole = [changes.cartpole_answers(seed) for seed in range(seeds)]
+    others = [changes.fleet_answers(SMALL[seed % len(SMALL)], seed) for seed in range(seeds)]
+    for label, runs in (("cart-pole", cartpole), ("fleet, under 8 states", others)):
+        for change in runs[0]:
+            yield label, change, percent([run[change] is (change == "same") for run in runs])
+
+
+if __name__ == "__main__":
+    main(__doc__, {"verdicts": verdicts, "reach": reach, "tightness": tightness, "check": check})
