@@ -9,6 +9,7 @@ where Π projects onto the rows of Z and U. The past includes this tick's output
 reacts as early as an LQG controller does, and the last output of the horizon may weigh more.
 """
 
+from collections.abc import Callable
 from functools import cache, partial
 
 import cvxpy as cp
@@ -86,7 +87,8 @@ class DeePC:
         Wy = self.Wy - weighted @ np.linalg.solve(price, weighted.T)
         form = data.predictor[:, past:].T @ Wy @ data.predictor
         form += self.ridge * data.whiten[:, past:].T @ data.whiten
-        self.coupling, self.hessian = form[:, :past], form[:, past:] + self.Wu
+        self.coupling = form[:, :past]
+        self.hessian = (form[:, past:] + form[:, past:].T) / 2 + self.Wu
 
     def law(self) -> StateSpace:
         """Return the linear law that it is within the limits. Its state is z without y(t)."""
@@ -95,47 +97,39 @@ class DeePC:
         update = np.vstack([np.eye(size)[m + p :], gain])
         return update[:, :-p], update[:, -p:], gain[:, :-p], gain[:, -p:]
 
-    def published_step(self) -> Step:
-        """Return a tick that solves for g through cvxpy, as the method is published."""
-        Z, U, Y = np.split(self.data.matrix, self.data.splits)
-        g, z = cp.Variable(Z.shape[1]), cp.Parameter(len(Z), value=np.zeros(len(Z)))
-        u, y, inside = cp.Variable(len(U)), cp.Variable(len(Y)), cp.Variable(len(Z) + len(U))
-        rows = self.data.whiten @ np.vstack([Z, U])  # Orthonormal, so Π = rowsᵀ rows.
-        cost = (
-            cp.quad_form(y, cp.psd_wrap(self.Wy))
-            + cp.quad_form(u, cp.psd_wrap(self.Wu))
-            + self.ridge * cp.sum_squares(g)
-            + self.projection * cp.sum_squares(g - rows.T @ inside)
-        )
-        constraints = [Z @ g == z, U @ g == u, Y @ g == y, u <= self.limits, u >= -self.limits]
-        problem = cp.Problem(cp.Minimize(cost), constraints)
+    def cvxpy_step(self) -> Step:
+        """Return a tick that solves the program through cvxpy, compiled once and warm-started."""
+        plan, slope = cp.Variable(len(self.hessian)), cp.Parameter(len(self.hessian))
+        cost = cp.quad_form(plan, cp.psd_wrap(self.hessian)) + 2 * slope @ plan
+        problem = cp.Problem(cp.Minimize(cost), [plan <= self.limits, plan >= -self.limits])
 
-        def step(output: Array, applied: Array) -> Array | None:
-            z.value = _shifted(z.value, applied, output)
+        def solve(value: Array) -> Array:
+            slope.value = value
             problem.solve(solver=cp.OSQP, warm_start=True)
-            return None if u.value is None else u.value[: self.inputs]
+            return plan.value
 
-        return step
+        return self._step(solve)
 
-    def condensed_step(self) -> Step:
-        """Return the fastest tick: the small program, warm-started, with OSQP called directly."""
-        solver, size, z = osqp.OSQP(), len(self.hessian), np.zeros(self.data.splits[0])
-        hessian, bounded = (
-            scipy.sparse.csc_matrix(self.hessian),
-            scipy.sparse.identity(size, format="csc"),
-        )
+    def osqp_step(self) -> Step:
+        """Return the fastest tick, which calls OSQP directly."""
+        solver, size = osqp.OSQP(), len(self.hessian)
+        hessian, bounded = map(scipy.sparse.csc_matrix, (self.hessian, np.eye(size)))
         solver.setup(hessian, np.zeros(size), bounded, -self.limits, self.limits, verbose=False)
 
+        def solve(value: Array) -> Array:
+            solver.update(q=value)
+            return solver.solve(raise_error=False).x
+
+        return self._step(solve)
+
+    def _step(self, solve: Callable[[Array], Array]) -> Step:
+        z = np.zeros(self.data.splits[0])
+
         def step(output: Array, applied: Array) -> Array:
-            z[:] = _shifted(z, applied, output)
-            solver.update(q=self.coupling @ z)
-            return solver.solve(raise_error=False).x[: self.inputs]
+            z[:] = np.concatenate([z[self.inputs + self.outputs :], applied, output])
+            return solve(self.coupling @ z)[: self.inputs]
 
         return step
-
-
-def _shifted(past: Array, applied: Array, output: Array) -> Array:
-    return np.concatenate([past[len(applied) + len(output) :], applied, output])
 
 
 def design(task: Task) -> Entry:
@@ -152,7 +146,7 @@ def design(task: Task) -> Entry:
         return tuning_score(plant, build(past, future, **weights).law(), task)
 
     best = build(**search(GRID, score))
-    steps = {"DeePC": best.published_step, "DeePC, condensed": best.condensed_step}
+    steps = {"DeePC": best.cvxpy_step, "DeePC, bare OSQP": best.osqp_step}
     return Entry(best.law(), steps, partial(predict, log))
 
 

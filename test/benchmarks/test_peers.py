@@ -1,5 +1,6 @@
 """The peers must be right, or beating them means nothing."""
 
+import cvxpy as cp
 import numpy as np
 import pytest
 
@@ -44,20 +45,33 @@ def test_lqg_on_the_true_innovation_model_is_optimal():
     assert cost(plant, law, task) == pytest.approx(1.0, abs=1e-8)
 
 
-def test_deepcs_three_forms_agree_within_the_limits_and_keep_to_them():
-    task = task_of(rotating_target(0.02), 150)
-    data = deepc.Windows(task.log, past=2, future=4)
+def published_deepc(program, z):
+    """Solve for g itself, and return the first input."""
+    Z, U, Y = np.split(program.data.matrix, program.data.splits)
+    known, g = np.vstack([Z, U]), cp.Variable(Z.shape[1])
+    cost = cp.quad_form(Y @ g, program.Wy) + cp.quad_form(U @ g, program.Wu)
+    cost += program.ridge * cp.sum_squares(g)
+    cost += program.projection * cp.sum_squares(g - np.linalg.pinv(known) @ known @ g)
+    limited = cp.abs(U @ g) <= program.limits
+    cp.Problem(cp.Minimize(cost), [Z @ g == z, limited]).solve(solver=cp.CLARABEL)
+    return U[0] @ g.value
+
+
+@pytest.mark.parametrize(("size", "saturates"), [(0.5, False), (30.0, True)])
+def test_condensed_deepc_is_the_published_program(size, saturates):
+    task = task_of(rotating_target(0.02), 80)
+    data = deepc.Windows(task.log, past=1, future=4)
     program = deepc.DeePC(task, data, terminal=10.0, ridge=0.01, projection=1.0)
-    law = linear_step(program.law(), task.limits)
-    solvers = [program.published_step(), program.condensed_step()]
-    applied = np.zeros(1)
-    for y in task.log.y[20:25]:
-        answers = [step(y, applied) for step in solvers]
-        applied = law(y, applied)
-        assert abs(applied) > 0.005
-        np.testing.assert_allclose(answers, [applied] * 2, atol=2e-3)
-    for step in solvers:
-        assert abs(step(100 * y, applied)) == pytest.approx(task.limits, abs=0.01)
+    y, applied = size * task.log.y[20], np.zeros(1)
+    expected = published_deepc(program, np.concatenate([applied, y]))
+    assert abs(expected) > 0.02
+    assert np.isclose(abs(expected), task.limits) == saturates
+    for step in (
+        program.cvxpy_step(),
+        program.osqp_step(),
+        linear_step(program.law(), task.limits),
+    ):
+        assert step(y, applied) == pytest.approx(expected, rel=0.01)
 
 
 def test_both_predictors_are_exact_on_nearly_clean_data():
