@@ -140,7 +140,8 @@ def synthesizer_dies(stand):
     """The synthesizer is killed in a call; nothing may change."""
     log = record(MODEL, 2000, 0)
     table = np.column_stack([DT * np.arange(len(log.u)), log.u, log.y])
-    np.savetxt(stand.folder / "log.csv", table, delimiter=",", header="time,u,height", comments="")
+    header = "time,command:data,joint_states:position[joint]"
+    np.savetxt(stand.folder / "log.csv", table, delimiter=",", header=header, comments="")
     stand.start("synthesizer")
     stand.client.set_parameters("synthesizer", {"bags": ["log.csv"]})
     gains, call = stand.status().gains, stand.client.begin("synthesize")

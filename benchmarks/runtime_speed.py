@@ -1,6 +1,7 @@
 """The controller's speed beside bare peers: ``python -m benchmarks.runtime_speed [PART...]``."""
 
 import mmap
+import os
 import sys
 import tempfile
 import time
@@ -19,6 +20,9 @@ from ddlqg_ros.settings.config import parse_config
 MODEL = random_model(12, 2, 4)
 INPUTS = ["left", "right"]
 JOINTS = ["a", "b", "c", "d"]
+SOURCES = {name: f"commands:data[{index}]" for index, name in enumerate(INPUTS)} | {
+    name: f"joint_states:position[{name}]" for name in JOINTS
+}
 
 ECHO = """
 import rclpy
@@ -67,8 +71,7 @@ def running_controller(rate, tick):
         "rate": rate,
         "inputs": INPUTS,
         "outputs": JOINTS,
-        **{f"signals.{name}.source": f"commands:data[{i}]" for i, name in enumerate(INPUTS)},
-        **{f"signals.{name}.source": f"joint_states:position[{name}]" for name in JOINTS},
+        **{f"signals.{name}.source": source for name, source in SOURCES.items()},
         **{f"signals.{name}.max": 5.0 for name in INPUTS},
         **{f"signals.{name}.min": -5.0 for name in INPUTS},
         "controller.tick": tick,
@@ -133,11 +136,14 @@ def under_synthesis(rate=500, seconds=10):
 
     log = record(MODEL, 50_000, 0)
     table = np.column_stack([np.arange(len(log.u)) / rate, log.u, log.y])
-    header = ",".join(["time", *INPUTS, *JOINTS])
+    header = ",".join(["time", *SOURCES.values()])
     print(f"| {rate} Hz | s | ticks/s | period, 99% (ms) | longest (ms) |\n|---|---|---|---|---|")
     with running_controller(rate, "timer") as stand:
         np.savetxt(stand.folder / "log.csv", table, delimiter=",", header=header, comments="")
         stand.start("synthesizer")
+        if os.sched_getscheduler(0) == os.SCHED_RR:
+            # Under chrt, an equal would keep its core for 100 ms at a time.
+            os.sched_setparam(stand.processes.running["synthesizer"].pid, os.sched_param(1))
         stand.client.set_parameters("synthesizer", {"bags": ["log.csv"]})
         stand.client.connect("synthesize")
         stand.publish_sensors(rate)
@@ -155,7 +161,7 @@ def under_synthesis(rate=500, seconds=10):
             figures = f"{1 / periods.mean():.1f} | {typical:.2f} | {longest:.1f}"
             print(f"| {label} | {end - start:.0f} | {figures} |")
         status = stand.status()
-        assert (status.mode, "candidate" in status.gains) == ("active", True)
+        assert (status.mode, status.fault, "candidate" in status.gains) == ("active", "", True)
 
 
 def memory(rate=2000, ticks=1_000_000):
