@@ -49,7 +49,6 @@ lint: .venv/ready
 
 # Each benchmark prints Markdown tables, which are also kept in out/.
 bench: .venv/ready
-	$(ISOLATED) .venv/bin/python $(PIP) -c constraints/development.txt -e '.[bench]'
 	mkdir -p out
 	for name in $(filter-out gazebo,$(BENCHMARKS)); do \
 		$(ISOLATED) .venv/bin/python -m benchmarks.$$name | tee out/$$name.md; done
@@ -61,11 +60,11 @@ test-gazebo: .venv-gazebo/ready
 	$(GAZEBO) $(PYTEST) test/plants/test_gazebo.py
 
 bench-gazebo: .venv-gazebo/ready
-	$(GAZEBO) -m benchmarks.gazebo
+	$(GAZEBO) -m benchmarks.gazebo --plot docs/images/gazebo.png
 
 .venv/ready: $(PACKAGING)
 	$(ISOLATED) $(PYTHON) -m venv $(@D)
-	$(ISOLATED) $(@D)/bin/python $(PIP) -c constraints/development.txt -e '.[ros,test,lint]'
+	$(ISOLATED) $(@D)/bin/python $(PIP) -c constraints/development.txt -e '.[ros,test,lint,bench]'
 	touch $@
 
 ifdef ROS_DISTRO
