@@ -13,7 +13,7 @@ from ddlqg_ros.settings.config import load_config
 from ddlqg_ros.settings.examples import example_config
 
 SWITCH = ["true", "false", "True", "False", ""]
-_GRACE_SECONDS = 5.0
+_GRACE_SECONDS = 20.0
 
 
 def arguments(plant: str = "") -> list[Any]:
