@@ -6,6 +6,7 @@ tick and under the same disturbances.
 """
 
 import argparse
+import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -156,6 +157,7 @@ def main():
         for seed in range(arguments.runs):
             with tempfile.TemporaryDirectory() as folder:
                 runs.append(run(plant, seed, Path(folder)))
+            print(f"So far: {table_row(plant, runs)}", file=sys.stderr, flush=True)
         print(table_row(plant, runs), flush=True)
         first_runs[plant] = runs[0][1]
     if arguments.plot:

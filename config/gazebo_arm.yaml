@@ -6,21 +6,18 @@
     outputs: [shoulder, elbow]
 
     signals:
-      # Zero torque would drop the arm, so a stop holds the last command and then lowers it.
+      # A stop drops this arm, and `simulator/reset` picks it up. A real one needs `safe_hold` and
+      # `safe_ramp`, as in ros2_control/effort.yaml.
       shoulder_torque:
         source: effort_controller/commands:data[0]
         min: -30.0
         max: 30.0
-        safe_hold: 0.5
-        safe_ramp: 2.0
         max_effort: 10.0
         amplitude: 2.0
       elbow_torque:
         source: effort_controller/commands:data[1]
         min: -15.0
         max: 15.0
-        safe_hold: 0.5
-        safe_ramp: 2.0
         max_effort: 5.0
         amplitude: 0.7
       shoulder:
