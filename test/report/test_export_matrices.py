@@ -1,8 +1,11 @@
 """The python-control system, and the export command with its other formats."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
-from exported import random_gains
+from exported import compile_cpp, random_gains
 from scipy.io import loadmat
 
 from ddlqg_ros import Controller, to_control
@@ -95,3 +98,16 @@ def test_a_refusal_leaves_the_old_export(spoil, flags, message, path, tmp_path, 
     assert export(path, *flags, "--out", tmp_path / "out") == 2
     assert message in capsys.readouterr().err
     assert (tmp_path / "out").read_text() == "old"
+
+
+def test_the_manuals_commands_and_snippets_run(path, monkeypatch, capsys):
+    pytest.importorskip("control")
+    page = (Path(__file__).parents[2] / "docs/export.md").read_text()
+    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL))
+    monkeypatch.chdir(path.parent)
+    for line in blocks["sh"].splitlines():
+        assert main(line.split()[1:]) == 0
+    exec(blocks["python"], {})
+    assert float(capsys.readouterr().out.splitlines()[-1]) < 1
+    Path("snippet.cpp").write_text(blocks["cpp"])
+    compile_cpp("-fsyntax-only", "snippet.cpp")
