@@ -94,7 +94,8 @@ def evened(series: Series) -> Array | None:
         return None
     intervals = np.diff(series.times)
     intervals[intervals <= 2 * GAP_PERIODS * rhythm.period] = rhythm.period
-    return np.round(series.times[0] + np.append(0, np.cumsum(intervals)))
+    times: Array = np.round(series.times[0] + np.append(0, np.cumsum(intervals)))
+    return times
 
 
 def _mean_intervals(times: Array) -> Array:
