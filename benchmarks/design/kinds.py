@@ -42,6 +42,7 @@ def stated_bound(plant, length, seed, with_state):
     Nx, Ny = model.process_noise, model.measurement_noise
     bound = np.sqrt(3 * np.concatenate([np.diag(Ny), np.diag(Nx)]))
     if not with_state:  # the bound is then on the true plant's one-step prediction error
+        Nx, Ny = Nx / plant.noise**2, Ny / plant.noise**2
         P = linalg.solve_discrete_are(model.A.T, model.C.T, Nx, Ny)
         L = model.A @ P @ model.C.T @ np.linalg.inv(model.C @ P @ model.C.T + Ny)
         estimate, bound = log.x[0], 0.0

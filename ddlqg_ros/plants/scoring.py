@@ -20,8 +20,10 @@ def optimal_law(model: LinearModel, state_weight: Array, input_weight: Array) ->
     """Return the true model's LQG controller in filter form, from y to u."""
     A, B, C = model.A, model.B, model.C
     K = lqr(model, state_weight, input_weight)
-    P = linalg.solve_discrete_are(A.T, C.T, model.process_noise, model.measurement_noise)
-    M = np.linalg.solve(C @ P @ C.T + model.measurement_noise, C @ P).T
+    size = np.trace(model.measurement_noise)  # the solver fails on tiny covariances
+    Nx, Ny = model.process_noise / size, model.measurement_noise / size
+    P = linalg.solve_discrete_are(A.T, C.T, Nx, Ny)
+    M = np.linalg.solve(C @ P @ C.T + Ny, C @ P).T
     keep = np.eye(len(A)) - M @ C
     return (A + B @ K) @ keep, (A + B @ K) @ M, K @ keep, K @ M
 

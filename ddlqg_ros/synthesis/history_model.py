@@ -37,7 +37,7 @@ class HistoryFit:
         fewest = min(-(-(order or 1) // table.sensed), table.lags)
         self._table = table
         self._lags = lags or max(table.best_lags(_AKAIKE), fewest)
-        self._memory = lags or min(3 * self._lags + 5, table.lags)
+        self._memory = min(3 * self._lags + 5, table.lags)
         self._error, self._exact = CompressedError(table, self._memory), ExactError(table)
         self._subspace = Subspace(table, lags or min(self._lags + 1, table.lags))
         self._refined: dict[int, Predictor] = {}

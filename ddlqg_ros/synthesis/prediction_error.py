@@ -144,7 +144,9 @@ class ExactError(PredictionError):
     """From the samples themselves, with the constant and each segment's first state fitted."""
 
     def __init__(self, table: Table) -> None:
-        self._segments = [rows[table.lags :] for rows in table.segments if len(rows) > table.lags]
+        # A recording's start is often odd, so it is skipped as in the table, where that is cheap.
+        usable = (rows for rows in table.segments if len(rows) > table.lags)
+        self._segments = [rows[table.lags * (len(rows) > 10 * table.lags) :] for rows in usable]
         self._constant = table.constant
         self._whiten = whitener(table.predictor(table.lags).residual, table.rows)
         super().__init__(table, sum(map(len, self._segments)))
@@ -155,7 +157,11 @@ class ExactError(PredictionError):
         states = (propagate(predictor.A, segment @ predictor.B.T) for segment in self._segments)
         missed = np.vstack(self._segments)[:, :q] - np.vstack(list(states)) @ predictor.C.T
         left, bias = self._less_nuisance(predictor, whiten, (missed @ whiten.T).reshape(-1, 1))
-        return left.reshape(-1, q) @ np.linalg.inv(whiten).T, np.linalg.solve(whiten, bias[:, 0])
+        # Fitted first states absorb some noise, much of it if the segments are many and short.
+        fitted = sum(min(len(predictor.A), len(segment) * q - 1) for segment in self._segments)
+        left /= np.sqrt(1 - fitted / left.size)
+        back = np.linalg.inv(whiten)
+        return left.reshape(-1, q) @ back.T, back @ bias[:, 0]
 
     def normal_equations(self, predictor: Predictor) -> tuple[Array, Array]:
         """See :class:`PredictionError`."""

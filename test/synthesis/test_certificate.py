@@ -73,12 +73,12 @@ def test_the_worst_noise_keeps_the_true_plant_within_bounds_that_are_not_idle(se
 
 def test_the_bounds_of_an_output_only_design_hold_for_the_worst_noise():
     random, poles = np.random.default_rng(0), [1, -1.5, 0.7]
-    u, noise = random.uniform(-1, 1, 2000), random.uniform(-0.01, 0.01, 2000)
+    u, noise = random.uniform(-1, 1, 2000), random.uniform(-0.002, 0.002, 2000)
     y = signal.lfilter([0, 0.5, 0.2], poles, u) + signal.lfilter([1], poles, noise)
-    design = synthesize(Experiment(u, y), noise_bound=0.01)
+    design = synthesize(Experiment(u, y), noise_bound=0.002)
     A = np.array([[1.5, -0.7, 0.5, 0.2], [1, 0, 0, 0], [0] * 4, [0, 0, 1, 0]])
     B, C = np.eye(4)[:, [2]], A[:1]
     closed, entry = bounds.closed_loop(A, B, C, design)
     both = entry[:, :1] + entry[:, 1:2]  # the one noise is in y, and so in the next state
-    worst = 0.01 + bounds.worst_norm(closed, both, C @ np.eye(4, len(closed)), 0.01)
+    worst = 0.002 + bounds.worst_norm(closed, both, C @ np.eye(4, len(closed)), 0.002)
     assert 0.1 < worst / design.guarantee.wander[0] < 1
