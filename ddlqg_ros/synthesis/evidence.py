@@ -136,10 +136,11 @@ def proof_finding(certificate: Certificate, options: Options, seconds: float) ->
         )
     cause = f"No proof: the log leaves the plant too uncertain (loop gain {certificate.gain:.2f})."
     if options.noise_bound is not None:
+        louder = f", or raise the amplitude about {1.3 * max(certificate.gain, 1):.1f} times"
         return Finding(
             Effect.WITHHOLDS,
-            f"{cause} Under a stated noise bound more samples do not help: raise the amplitude "
-            f"about {1.3 * max(certificate.gain, 1):.1f} times, or leave noise_bound out.",
+            f"{cause} Under a stated noise bound more samples do not help: leave noise_bound out"
+            f"{'' if certificate.plants.lags else louder}.",
         )
     times = longer_by(certificate)
     return Finding(

@@ -68,7 +68,8 @@ def plant_set(identified: Identified, options: Options) -> PlantSet | Finding:
         C, to_user = both.output.coefficients, samples.states.to_user
         entry = np.roll(np.eye(q), -p, axis=0)
     else:
-        sufficient = sufficient_lags(table)
+        # A stated bound makes the set far wider than any lag that is too weak to show.
+        sufficient = sufficient_lags(table, spare=bound is None)
         if sufficient is None:
             return Finding(
                 Effect.WITHHOLDS,

@@ -12,12 +12,14 @@ _LEAST_TABLE = 10  # lags; on a shorter table the tests would miss a whole mode
 _LONGEST_TAIL = 0.15  # of the residual's variance
 
 
-def sufficient_lags(table: Table) -> tuple[int, float] | None:
+def sufficient_lags(table: Table, spare: bool) -> tuple[int, float] | None:
     """Return the lags, and by what factor the set must widen for the tail that they cut off.
 
     The first choice is the fewest lags that leave nothing for earlier samples to explain. A plant
     without process noise has none: ever more lags average its sensor noise ever better. Its tail is
     bounded instead. It must be small, and unrelated to the inputs, or it would bias the plant.
+
+    ``spare`` adds one lag to the first choice, since it may be real and only too weak to show.
     """
     if table.lags < _LEAST_TABLE:
         return None
@@ -26,7 +28,7 @@ def sufficient_lags(table: Table) -> tuple[int, float] | None:
     for lags in range(table.best_lags(np.log(table.rows)), most + 1):
         longer = (min(more, table.lags) for more in (table.lags, lags + 1, lags + 3, 2 * lags + 4))
         if all(chance(fit(lags), fit(more)) > _LEAST_CHANCE for more in longer):
-            return lags + 1, 1.0  # the next lag may be real, and only too weak to show
+            return lags + spare, 1.0
     for lags in range(1, most + 1):
         short, long = (log_volume(f.residual, f.freedom) for f in (fit(lags), fit(table.lags)))
         tail = max(short - long, 0.0) / table.sensed

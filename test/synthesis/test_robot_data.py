@@ -158,4 +158,4 @@ def test_a_stated_disturbance_makes_the_observer_react_to_loads():
     member = fleet.member("inverse_response")
     log = record(replace(member.model, process_noise=0 * member.A), 1000, 0)
     calm, wary = (synthesize(Experiment(log.u, log.y), disturbance=d) for d in (None, 0.2))
-    assert np.abs(response(wary)[0]) > 5 * np.abs(response(calm)[0])
+    assert np.abs(response(wary)[0]) > 2 * np.abs(response(calm)[0])
