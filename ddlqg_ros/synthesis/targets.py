@@ -8,6 +8,7 @@ from scipy import linalg
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import SettingError
+from ddlqg_ros.runtime.setpoints import wrapped
 from ddlqg_ros.synthesis.goal import Goal
 from ddlqg_ros.synthesis.model import Model
 from ddlqg_ros.synthesis.options import require_known
@@ -63,7 +64,8 @@ def find_targets(model: Model, samples: Samples, goal: Goal, names: Sequence[str
     rest -= free @ left.T @ (seen @ rest + bias)
     passes_zero = (outputs.values.min(axis=0) <= 0) & (outputs.values.max(axis=0) >= 0)
     wanted = np.where(passes_zero, 0.0, outputs.centre)
-    wanted = np.where(np.isnan(goal.setpoint), wanted, goal.setpoint)
+    stated = outputs.centre + wrapped(outputs.signals, goal.setpoint - outputs.centre)
+    wanted = np.where(np.isnan(stated), wanted, stated)
     rest += to_target @ (outputs.scale(wanted) - (seen @ rest + bias)[:p])
     return Targets(
         tracked, to_target[:n], to_target[n:], rest[:n], rest[n:], (seen @ rest + bias)[:p]

@@ -132,6 +132,13 @@ def test_an_angle_that_wraps_gives_the_same_controller():
     np.testing.assert_allclose(response(design), expected, rtol=1e-6)
 
 
+def test_an_angles_setpoint_is_taken_on_the_turn_of_the_log():
+    log = fleet.member("maglev").record(500, 0)
+    design = synthesize(Experiment(log.u, 0.1 * log.y - np.pi, angles=[True]), setpoint=np.pi)
+    np.testing.assert_allclose(design.gains.output_offset, -np.pi)
+    np.testing.assert_allclose(design.gains.input_offset, 0, atol=0.01)
+
+
 @pytest.mark.parametrize("limit", [1.0, 0.5])
 def test_logged_commands_are_clipped_only_if_the_plant_clipped_them(limit):
     member, u = fleet.member("inverse_response"), np.random.default_rng(0).uniform(-2, 2, (500, 1))
