@@ -35,12 +35,12 @@ CONFIG = {
     "signals.height.max": 1.0,
     "baseline.bias": BASELINE,
     "controller.blend_time": 0.0,
-    "faults.sensor_timeout": TIMEOUT,
+    "faults.sensor_timeout": 60.0,
     "faults.saturation_time": TIMEOUT,
     "faults.heartbeat_timeout": TIMEOUT,
     "faults.clock_timeout": TIMEOUT,
-    "faults.watchdog_timeout": 2 * TIMEOUT,
-    "faults.overrun_ticks": LATE_TICKS,
+    "faults.watchdog_timeout": 60.0,
+    "faults.overrun_ticks": 1000,
     "faults.recovery_time": 60.0,
 }
 # A feeble drive, so that a setpoint inside the envelope saturates it.
@@ -108,11 +108,25 @@ class FaultStand(Stand):
 
     def activate(self):
         """Clear the last row's fault, and run the learned gains."""
-        self.client.require("reset_fault")
-        self.client.require("enable", True)
-        self.wait_for(ACTIVE, time.time())
+
+        def is_active():
+            if not (
+                self.client.call("reset_fault").success and self.client.call("enable", True).success
+            ):
+                return False
+            self.settle()
+            status = self.status()
+            return (status.mode, status.fault, self.commands()[-1][1].data) == (
+                "active",
+                "",
+                ACTIVE,
+            )
+
+        self.client.wait_until(is_active, "the learned gains to run")
 
     def settle(self):
-        """Wait until the controller has seen that the cause of a fault is gone."""
+        """Wait for two more commands."""
         now = time.time()
-        self.client.wait_until(lambda: self.commands()[-3][0] > now, "three more ticks")
+        self.client.wait_until(
+            lambda: sum(sent > now for sent, _ in self.commands()) >= 2, "two commands"
+        )

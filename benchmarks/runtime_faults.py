@@ -105,10 +105,14 @@ def dead_collector(stand):
 def overrun(stand):
     """Each tick takes two periods."""
     start = stand.send("ailment", String(data="be slow"))
-    stand.client.wait_until(lambda: stand.commands()[-LATE_TICKS][0] > start + DT, "late ticks")
-    yield [sent for sent, _ in stand.commands() if sent > start + DT][LATE_TICKS - 1], stand.answer
+
+    def late():
+        return [sent for sent, _ in stand.commands() if sent > start + DT]
+
+    stand.client.wait_until(lambda: len(late()) >= LATE_TICKS, "late ticks")
+    yield late()[LATE_TICKS - 1], stand.answer
     stand.send("ailment", String())
-    stand.pause(2 * LATE_TICKS * DT)
+    stand.settle()
 
 
 @contextmanager
@@ -199,40 +203,39 @@ def kill_9(stand):
     stand.client.wait_until(
         lambda: "Guarding" in stand.processes.output("watchdog"), "the watchdog"
     )
+    stand.activate()
     yield stand.signal("controller", signal.SIGKILL) + 2 * TIMEOUT, SAFE
 
 
 EXITS = (sigint, sigterm)
 # The rows that share a controller, with the changes to its config and the faults that they latch.
+# Each group shortens only its own timeouts, so that a busy computer causes no other fault.
 GROUPS = {
     "timer": (
         {},
         {
-            stale_sensor: "stale_sensor",
-            missing_joint: "stale_sensor",
             nan_sensor: "invalid_sensor",
             envelope: "envelope",
             saturation: "saturation",
             emergency_stop: "emergency_stop",
             dead_collector: "collector_lost",
-            overrun: "overrun",
-            stall: "overrun",
             exception: "internal_error",
             broken_tick: "internal_error",
+            synthesizer_dies: "",
             sigint: "",
         },
     ),
-    "measurement": (
-        {"controller.tick": "measurement"},
-        {stale_sensor: "stale_sensor", kill_9: ""},
+    "timer, silence": (
+        {"faults.sensor_timeout": TIMEOUT},
+        {stale_sensor: "stale_sensor", missing_joint: "stale_sensor"},
     ),
-    "timer, beside a synthesizer": (
-        {
-            "faults.sensor_timeout": 60.0,
-            "faults.watchdog_timeout": 60.0,
-            "faults.overrun": "continue",
-        },
-        {synthesizer_dies: ""},
+    "timer, lateness": (
+        {"faults.watchdog_timeout": 2 * TIMEOUT, "faults.overrun_ticks": LATE_TICKS},
+        {overrun: "overrun", stall: "overrun", kill_9: ""},
+    ),
+    "measurement": (
+        {"controller.tick": "measurement", "faults.sensor_timeout": TIMEOUT},
+        {stale_sensor: "stale_sensor"},
     ),
     "simulated time": (
         {"use_sim_time": True},

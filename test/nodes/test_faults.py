@@ -5,10 +5,9 @@ pytest.importorskip("rclpy")
 from benchmarks.runtime_fault_stand import FaultStand
 from benchmarks.runtime_faults import EXITS, GROUPS, run
 
-# The other groups repeat a fault, or have rows that no action changes.
-CASES = [(group, "stop") for group in GROUPS] + [
-    (g, "baseline") for g in ("timer", "simulated time")
-]
+# Ticks on measurements differ only in how silence is noticed, which no action changes.
+CASES = [(group, action) for group in GROUPS for action in ("stop", "baseline")]
+CASES.remove(("measurement", "baseline"))
 
 
 @pytest.mark.parametrize(("group", "action"), CASES)
