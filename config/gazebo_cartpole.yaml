@@ -34,7 +34,7 @@
     # A busy desktop stalls the simulator too, which does no harm. Leave these out on a robot.
     faults:
       sensor_timeout: 1.0
-      overrun_ticks: 500
+      overrun_ticks: 1000000  # Gazebo may run slower than real time for good
 
     controller:
       tick: measurement

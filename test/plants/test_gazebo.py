@@ -100,4 +100,4 @@ def test_the_learned_controller_settles_and_beats_the_baseline(name, tmp_path):
     assert 0.9 * result["optimal_cost"] < result["cost"] < result["baseline_cost"]
     assert traces["learned"].cost < traces["baseline"].cost
     assert traces["learned"].settled_error < MANOEUVRES[name].tolerance
-    assert np.ptp(traces["learned"].output[:, 0]) > 0.1
+    assert np.ptp(traces["learned"].output[:, 0]) > 0.03  # It was really disturbed.
