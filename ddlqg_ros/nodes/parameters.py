@@ -87,10 +87,10 @@ class ControllerParameters:
         gains = from_parameters({**present, **changes})
         if is_whole:
             self._supervisor.propose(gains)
-            self._shown = gains
         else:
             reasons = ("The gains were changed after their design.",)
             self._supervisor.propose(replace(gains, verdict="uncertified", reasons=reasons))
+        self._shown = gains
 
 
 def _plain(value: Any) -> Any:
