@@ -105,7 +105,8 @@ class DeePC:
 
         def solve(value: Array) -> Array:
             slope.value = value
-            problem.solve(solver=cp.OSQP, warm_start=True)
+            # Polishing would print among the tables.
+            problem.solve(solver=cp.OSQP, warm_start=True, polishing=False)
             return plan.value
 
         return self._step(solve)

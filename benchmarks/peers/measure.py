@@ -88,8 +88,9 @@ def step_seconds(steps: Mapping[str, Step], log: Experiment) -> dict[str, float]
     def seconds(name: str, ticks: int) -> float:
         step, batch = steps[name], list(islice(rows[name], ticks))
         start = time.process_time()
-        for y, applied in batch:
-            step(y, applied)
+        with np.errstate(all="ignore"):  # Replay is open loop, where an unstable law overflows.
+            for y, applied in batch:
+                step(y, applied)
         return (time.process_time() - start) / ticks
 
     batches = {}
