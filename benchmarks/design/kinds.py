@@ -40,7 +40,7 @@ def stated_bound(plant, length, seed, with_state):
     plant = replace(plant, noise=10 ** np.random.default_rng(seed).uniform(-4, -1.7))
     model, log = plant.model, plant.record(length, seed)
     Nx, Ny = model.process_noise, model.measurement_noise
-    bound = np.sqrt(3 * np.concatenate([np.diag(Ny), np.diag(Nx)]))
+    bound = np.sqrt(3 * np.concatenate([np.diag(Nx), np.diag(Ny)]))
     if not with_state:  # the bound is then on the true plant's one-step prediction error
         Nx, Ny = Nx / plant.noise**2, Ny / plant.noise**2
         P = linalg.solve_discrete_are(model.A.T, model.C.T, Nx, Ny)

@@ -50,8 +50,8 @@ class Experiment:
         inputs: Sequence[str | Signal] | None = None,
         outputs: Sequence[str | Signal] | None = None,
         states: Sequence[str | Signal] | None = None,
-        angles: Sequence[str] | Sequence[bool] = (),
-        breaks: Sequence[int] = (),
+        angles: Sequence[str] | Sequence[bool] | str | bool | None = None,
+        breaks: Sequence[int] | None = None,
         notes: Sequence[str] = (),
     ) -> None:
         if not (isinstance(dt, numbers.Real) and 0 < dt < np.inf):
@@ -66,7 +66,8 @@ class Experiment:
                     f"The shapes do not match: u has {len(self.u)} rows and {name} {len(array)}.",
                     "Give all arrays the same length, with one row for each sample.",
                 )
-        self.breaks = tuple(sorted({int(row) for row in breaks if 0 < row < len(self.u)}))
+        starts = as_array(() if breaks is None else breaks, "breaks", DataError).ravel()
+        self.breaks = tuple(sorted({int(row) for row in starts if 0 < row < len(self.u)}))
         self.notes = tuple(notes)
         wrapped = _angle_names(angles, self.outputs, self.states)
         self.outputs = _unwrap(self.y, self.outputs, wrapped)
@@ -106,6 +107,10 @@ def _columns(
             "Give one name for each column.",
         )
     signals = tuple(name if isinstance(name, Signal) else Signal(str(name)) for name in names)
+    if len({signal.name for signal in signals}) < len(signals):
+        raise DataError(
+            f"Two columns of {letter} have the same name.", "Name each one differently."
+        )
     if not np.isfinite(array).all():
         row, column = np.argwhere(~np.isfinite(array))[0]
         raise DataError(
@@ -116,9 +121,8 @@ def _columns(
     return array, signals
 
 
-def _angle_names(
-    angles: Sequence[Any], outputs: Sequence[Signal], states: Sequence[Signal]
-) -> set[str]:
+def _angle_names(angles: Any, outputs: Sequence[Signal], states: Sequence[Signal]) -> set[str]:
+    angles = [] if angles is None or angles is False else np.atleast_1d(angles).tolist()
     if all(isinstance(angle, str) for angle in angles):
         known = [signal.name for signal in (*outputs, *states)]
         for name in angles:

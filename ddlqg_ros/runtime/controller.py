@@ -78,7 +78,7 @@ class Controller:
         if self.fault is not None:
             return self._limits.safe.copy()
         if self._sent is None or last is None:
-            self._start(output, last)
+            self._start(output, target, last)
         else:
             self._finish_tick(last)
         self._wanted = self._law.propose(output, target)
@@ -94,10 +94,12 @@ class Controller:
             as_wanted = applied.tolist() == self._wanted.tolist()
             self._law.integrate(None if as_wanted else self._wanted - applied)
 
-    def _start(self, output: Array, applied: Array | None) -> None:
+    def _start(self, output: Array, target: Array | None, applied: Array | None) -> None:
         """Start from the measurement, where starting from the operating point would kick.
 
-        That is so if it lies far outside the log, or if the surprise would saturate an input.
+        That is so if the surprise would saturate an input, or if a setpoint is given and the robot
+        is far outside the log. It takes the robot to stand still, which a speed sensor may belie,
+        so it is kept only if it makes the first command gentler.
         """
         gains = self.gains
         deviation = self._law.deviation(output)
@@ -108,8 +110,13 @@ class Controller:
         state = gains.L @ deviation + gains.B @ first
         second = gains.K @ state + gains.innovation_gain @ (deviation - gains.C @ state)
         kicks = gains.input_offset + np.array([first, second])
-        if far.any() or (kicks < gains.input_min).any() or (kicks > gains.input_max).any():
+        saturates = (kicks < gains.input_min).any() or (kicks > gains.input_max).any()
+        if saturates or (target is not None and far.any()):
+            cold = self._law.propose(output, target) - gains.input_offset
             self._law.start_at(output, applied)
+            warm = self._law.propose(output, target) - gains.input_offset
+            if not np.abs(warm).sum() < max(np.abs(cold).sum(), np.abs(second).sum()):
+                self._law.reset()
 
     def _read_setpoint(self, setpoint: Any) -> Array:
         values = self._read(setpoint, None, "setpoint")

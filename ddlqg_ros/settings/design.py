@@ -29,7 +29,7 @@ class DesignSettings:
         0.95, "The probability that the certificate's set holds the plant.", above=0, below=1
     )
     noise_bound: tuple[float, ...] = setting(
-        (), "A bound on each signal's one-step noise, used in place of `confidence`.", above=0
+        (), "Bounds each state's, then each output's, noise in place of `confidence`.", above=0
     )
     state_weight: tuple[float, ...] = setting((), f"Wx, in place of `max_error`. {_MATRIX}")
     output_weight: tuple[float, ...] = setting((), f"Wy, in place of `max_error`. {_MATRIX}")

@@ -32,7 +32,7 @@ def synthesize_from_config(
         max_error=max_error or None,
         max_effort=stated("max_effort", config.inputs) or None,
         setpoint=stated("setpoint", config.outputs),
-        limits=np.column_stack([limits.low, limits.high]),
+        limits=dict(zip(config.inputs, np.column_stack([limits.low, limits.high]), strict=True)),
         **{key: value for key, value in asdict(config.design).items() if value != ()},
     )
     gains = replace(design.gains, input_rate=limits.max_step / first.dt, safe_command=limits.safe)

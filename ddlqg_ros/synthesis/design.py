@@ -116,6 +116,7 @@ class Design:
             "stable_share": evidence.stable_share,
             "small_gain": proof.gain if proof else None,
             "record_longer": longer_by(proof) if proof and short else None,
-            "guarantee": asdict(self.guarantee) if self.guarantee else None,
+            "guarantee": self.guarantee
+            and {k: np.asarray(v).tolist() for k, v in vars(self.guarantee).items()},
             "notes": list(self.identified.notes),
         }

@@ -18,6 +18,7 @@ from ddlqg_ros.synthesis.prediction import Validation, validate
 from ddlqg_ros.synthesis.tuning import affordable_draws, costs
 
 LEAST_SHARE = 0.9
+_SETTLING = -1e-4  # a sample: a slower mode does not come to rest by itself
 _THIN_DISK = 0.2
 _ADVICE_MARGIN = 2.0  # a longer log also needs more past samples, and has its own luck
 
@@ -71,7 +72,9 @@ def gather_evidence(identified: Identified, problem: Problem, law: Law) -> Evide
     )
 
 
-def loop_findings(evidence: Evidence, names: list[str], headroom: Array) -> Iterator[Finding]:
+def loop_findings(
+    evidence: Evidence, names: list[str], headroom: Array, dt: float
+) -> Iterator[Finding]:
     """Judge the loop on the model and on the plausible plants.
 
     ``headroom`` is how far each input may go from the operating point before its nearer limit.
@@ -89,7 +92,7 @@ def loop_findings(evidence: Evidence, names: list[str], headroom: Array) -> Iter
             f"The gains stabilise only {evidence.stable_share:.0%} of the plants that fit the log "
             "equally well. Record at least 4 times longer, or with twice the amplitude.",
         )
-    unstable = (evidence.poles.real > 0).any()
+    unstable = (evidence.poles.real * dt > _SETTLING).any()
     for name, margin, effort, room in zip(
         names, evidence.margins, evidence.effort, headroom, strict=True
     ):
@@ -101,7 +104,7 @@ def loop_findings(evidence: Evidence, names: list[str], headroom: Array) -> Iter
             )
         if room <= 0:
             yield Finding(
-                Effect.INFORMS,
+                Effect.REJECTS if unstable else Effect.INFORMS,
                 f"Holding the operating point puts {name!r} at or past its limit. Give a setpoint "
                 "that it can hold.",
             )

@@ -21,9 +21,9 @@ from ddlqg_ros.synthesis.samples import Samples
 
 @dataclass(frozen=True, eq=False)
 class Guarantee:
-    """Bounds for noise within ``level`` times ``noise``, from a reset controller, in user units.
+    """Bounds for noise within ``level`` times ``noise``, from an estimate of zero, in user units.
 
-    With x and e measured from the operating point, in Euclidean norms::
+    With x and e measured from where the true loop rests without noise, in Euclidean norms::
 
         ‖x(t)‖ ≤ state_overshoot · decay_rateᵗ ‖x(0)‖ + state_noise_gain · level          (ISpS)
         ‖e(t)‖ ≤ estimate_overshoot · decay_rateᵗ ‖x(0)‖ + estimate_noise_gain · level    (RGES)
@@ -38,7 +38,7 @@ class Guarantee:
         estimate_overshoot: See above.
         estimate_noise_gain: See above.
         noise: The size of the one-step noise on each output, and then on each state.
-        wander: How far each output may be from the operating point in the long run, at level 1.
+        wander: How far each output may be from that rest in the long run, at level 1.
     """
 
     decay_rate: float

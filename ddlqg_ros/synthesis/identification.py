@@ -108,10 +108,12 @@ def identify(experiments: Sequence[Experiment], options: Options) -> Identified:
 
 
 def _keeps_state(options: Options, fits: StateFits, markov: float | None) -> bool:
-    if options.method != "robust" or options.process_noise is not None or options.lags == 1:
+    if options.method == "paper" or options.process_noise is not None or options.lags == 1:
         return True
     if options.lags or options.order:
         return False
+    if options.method == "nominal":
+        return True
     spread = np.diag(fits.dynamics.factor) / np.sqrt(fits.output.freedom)
     return markov is None or bool(markov > MARKOV_LEVEL and spread.min() > 1000 * _STATE_DITHER)
 

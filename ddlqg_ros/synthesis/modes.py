@@ -11,7 +11,9 @@ from ddlqg_ros.synthesis.model import Model
 
 _GROWING = 1.002
 _UNTOUCHED = 1e-7
-_SURE = 0.005  # of the inputs' largest effect
+_SURE = 0.005  # of the matrix's largest entry
+_NOT_MOVED = "is not moved by any input", "Add an input that acts on it, or excite it more."
+_NOT_SEEN = "shows in no output", "Add a sensor that sees it."
 
 
 def mode_findings(model: Model, dt: float) -> Iterator[Finding]:
@@ -21,20 +23,21 @@ def mode_findings(model: Model, dt: float) -> Iterator[Finding]:
         DataError: If the inputs surely miss a mode, or the outputs do. Where noise leaves that
             open, the design is rejected instead.
     """
-    (n, m), spread = model.B.shape, model.process @ model.process.T
+    n = len(model.A)
     poles, right = np.linalg.eig(model.A)
-    left = np.linalg.pinv(right)
-    on_input = np.linalg.norm(np.linalg.inv(model.data)[:, n:], axis=0)
+    left, whiten = np.linalg.pinv(right), np.linalg.inv(model.data)
     for index in np.flatnonzero((np.abs(poles) > _GROWING) & (poles.imag >= 0)):
-        w = left[index] / np.linalg.norm(left[index])
+        w, v = left[index] / np.linalg.norm(left[index]), right[:, index]
         doubling = dt * np.log(2) / np.log(np.abs(poles[index]))
         cause = f"The plant cannot be stabilised: a motion that doubles every {doubling:.3g} s"
-        missed = f"{cause} is not moved by any input."
-        remedy = "Add an input that acts on it, or record under a controller that holds it."
-        if np.abs(model.C @ right[:, index]).max() < _UNTOUCHED:
-            raise DataError(f"{cause} shows in no output.", "Add a sensor that sees it.")
-        noise = np.sqrt(np.abs(w @ spread @ w.conj())) * on_input + _UNTOUCHED
-        if special.chdtrc(m, np.sum(np.abs(w @ model.B / noise) ** 2)) > 1e-3:
-            if noise.max() < _SURE * np.abs(model.B).max():
-                raise DataError(missed, remedy)
-            yield Finding(Effect.REJECTS, f"{missed[:-1]}, as far as the log shows. {remedy}")
+        moved = np.linalg.norm(w @ model.process) * np.linalg.norm(whiten[:, n:], axis=0)
+        seen = np.linalg.norm(model.measurement, axis=1) * np.linalg.norm(whiten[:n, :n] @ v)
+        for matrix, effect, noise, (fault, remedy) in (
+            (model.B, w @ model.B, moved + _UNTOUCHED, _NOT_MOVED),
+            (model.C, model.C @ v, seen + _UNTOUCHED, _NOT_SEEN),
+        ):
+            if special.chdtrc(len(noise), np.sum(np.abs(effect / noise) ** 2)) < 1e-3:
+                continue
+            if noise.max() < _SURE * np.abs(matrix).max():
+                raise DataError(f"{cause} {fault}.", remedy)
+            yield Finding(Effect.REJECTS, f"{cause} {fault}, as far as the log shows. {remedy}")

@@ -117,22 +117,28 @@ def input_limits(value: Any, names: Sequence[str]) -> Array:
     """Return the lower and the upper limits, (2, inputs).
 
     A limit is a number for ± that number, or a pair. Give one for all inputs, or one for each in a
-    list or a mapping.
+    list or a mapping, or all lower limits and then all upper ones.
     """
+    count = len(names)
     if isinstance(value, Mapping):
         require_known(value, names, "limits")
         return np.hstack([input_limits(value.get(name), [name]) for name in names])
+    if isinstance(value, list | tuple) and len(value) == count > 1:
+        pairs = [isinstance(limit, list | tuple) for limit in value]
+        if any(pairs) and not all(pairs):
+            return input_limits(dict(zip(names, value, strict=True)), names)
     given = require_no_nan(as_array(np.inf if value is None else value, "limits"), "limits")
-    count = len(names)
     if given.shape == (2,) and (count != 2 or given[0] <= 0):
         given = np.tile(given, (count, 1))
     if given.ndim < 2:
         upper = per_signal(given, count, "limits")
         given = np.column_stack([-upper, upper])
-    for limits in (given.T, given):
-        if limits.shape == (2, count) and (limits[0] < limits[1]).all():
-            return limits
-    raise SettingError(
-        f"limits is {value!r:.80}, which gives no range for each of the {count} inputs.",
-        "Give each input a positive number, or a pair (lower, upper).",
-    )
+    readings = [r for r in (given.T, given) if r.shape == (2, count) and (r[0] < r[1]).all()]
+    if len(readings) > 1:  # only with two inputs
+        readings = [r for r in readings if (r[0] <= 0).all() and (r[1] >= 0).all()]
+    if not readings:
+        raise SettingError(
+            f"limits is {value!r:.80}, which gives no single range for each of the {count} inputs.",
+            "Give each input a positive number or a pair, by name: {name: (lower, upper)}.",
+        )
+    return np.asarray(readings[0])

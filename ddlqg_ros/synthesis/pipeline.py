@@ -1,6 +1,6 @@
 """The steps of a design, in order."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,12 +8,14 @@ import numpy as np
 
 from ddlqg_ros.errors import DataError, SolverError
 from ddlqg_ros.logs.experiment import Experiment
+from ddlqg_ros.runtime.gains import Gains
+from ddlqg_ros.runtime.setpoints import wrapped
 from ddlqg_ros.synthesis.certificate import certify
 from ddlqg_ros.synthesis.design import Design
 from ddlqg_ros.synthesis.evidence import gather_evidence, loop_findings, proof_finding
 from ddlqg_ros.synthesis.excitation import excitation_findings
 from ddlqg_ros.synthesis.findings import Effect, Finding, verdict_of
-from ddlqg_ros.synthesis.goal import state_goal
+from ddlqg_ros.synthesis.goal import Goal, state_goal
 from ddlqg_ros.synthesis.identification import Identified, identify
 from ddlqg_ros.synthesis.law import Law, Problem
 from ddlqg_ros.synthesis.modes import mode_findings
@@ -62,7 +64,7 @@ def synthesize(
         tracked: The names of the outputs that follow setpoints.
         lags: How many past samples predict the next.
         order: How many states the model has.
-        noise_bound: The largest one-step noise on each output and then each state; or the pair
+        noise_bound: The largest one-step noise on each state and then each output; or the pair
             (on states, on outputs). The proof then rests on it, in place of ``confidence``.
         confidence: The probability that the proof's set holds the true plant; 0.95.
 
@@ -97,7 +99,8 @@ def synthesize(
     evidence = gather_evidence(identified, problem, law)
     headroom = np.minimum(gains.input_offset - goal.limits[0], goal.limits[1] - gains.input_offset)
     findings += change_findings(identified, law.system())
-    findings += loop_findings(evidence, samples.inputs.names, headroom)
+    findings += _unmet_wishes(gains, goal, options)
+    findings += loop_findings(evidence, samples.inputs.names, headroom, samples.dt)
 
     tell("Looking for a proof of stability")
     plants, certificate = plant_set(identified, options), None
@@ -116,6 +119,19 @@ def synthesize(
         delay_margin=min((margin.delay for margin in evidence.margins), default=0.0),
     )
     return Design(gains, evidence, certificate, identified, goal, law, tuning, options)
+
+
+def _unmet_wishes(gains: Gains, goal: Goal, options: Options) -> Iterator[Finding]:
+    """Say which stated values the design does not follow."""
+    missed = np.abs(wrapped(gains.outputs, goal.setpoint - gains.output_offset))
+    for index in np.flatnonzero(missed > 0.05 * (gains.recorded_max - gains.recorded_min)):
+        yield Finding(
+            Effect.INFORMS,
+            f"The inputs cannot hold {gains.outputs[index].name!r} at its setpoint: it will rest "
+            f"at {gains.output_offset[index]:.3g}. Leave that setpoint out, or track it.",
+        )
+    if options.method == "nominal" and (options.alpha1 or options.alpha2):
+        yield Finding(Effect.INFORMS, "The method 'nominal' ignores alpha1 and alpha2.")
 
 
 def _solve(

@@ -1,12 +1,11 @@
 """The set of plants that the data allows: ellipsoids around least-squares fits."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, special
 
-from ddlqg_ros.arrays import Array, as_array
+from ddlqg_ros.arrays import Array, per_signal
 from ddlqg_ros.errors import SettingError
 from ddlqg_ros.synthesis.findings import Effect, Finding
 from ddlqg_ros.synthesis.identification import Identified
@@ -123,12 +122,11 @@ def noise_bound(options: Options, samples: Samples) -> Array | None:
     value, outputs, states = options.noise_bound, samples.outputs, samples.states
     if value is None:
         return None
-    names = outputs.names + states.names
-    if states and not isinstance(value, Mapping) and len(names) > 2:
-        pair = as_array(value, "noise_bound")
-        if pair.shape == (2,):
-            value = np.repeat(pair[::-1], [len(outputs), len(states)])
-    bound = by_signal(value, names, "noise_bound")
+    names = states.names + outputs.names
+    if states and isinstance(value, list | tuple) and len(value) == 2:
+        sides = zip(value, (states, outputs), strict=True)
+        value = np.concatenate([per_signal(side, len(g), "noise_bound") for side, g in sides])
+    bound = np.roll(by_signal(value, names, "noise_bound"), len(outputs))
     if np.isnan(bound).any():
         raise SettingError("noise_bound leaves a signal out.", "Bound every output and state.")
     scale = linalg.block_diag(outputs.from_user, states.from_user)

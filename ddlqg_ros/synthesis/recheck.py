@@ -111,7 +111,8 @@ def recheck(gains: Gains, log: Experiment) -> Recheck:
         DataError: If the log has other signals, or too little excitation to tell.
     """
     _require_match(gains, log)
-    limits = np.column_stack([gains.input_min, gains.input_max])
+    ranges = np.column_stack([gains.input_min, gains.input_max])
+    limits = {signal.name: pair for signal, pair in zip(log.inputs, ranges, strict=True)}
     identified = identify([log], Options(limits=limits))
     model, names = identified.model, [signal.name for signal in gains.inputs]
     probe = _Probe(gains, identified.samples)

@@ -32,7 +32,11 @@ def pair(request, tmp_path_factory):
 
 
 def closed_loop(controller, steps):
-    """Run on the model, with setpoints out of reach, a drive that rounds, and restarts."""
+    """Run on the model, with setpoints out of reach, a drive that rounds, and restarts.
+
+    In saturation this loop amplifies rounding: over 375 ticks, one last digit of K moves the Python
+    controller itself by 2e-9. The restarts keep that below what is compared.
+    """
     gains, random = controller.gains, np.random.default_rng(7)
     angles = [signal.angle for signal in gains.outputs]
     x, setpoint, applied, rows = np.zeros(len(gains.A)), None, None, []
@@ -43,7 +47,7 @@ def closed_loop(controller, steps):
             size = 2.0 if phase % 2 else 0.05
             target = gains.output_offset + size * random.uniform(-1, 1, len(gains.C))
             setpoint = target if phase % 5 else None
-        if tick % 375 == 0:
+        if tick % 375 in (0, 250):
             controller.reset()
             x = random.standard_normal(len(x)) * (0.5 if phase % 2 else 0.001)
         y = gains.output_offset + gains.C @ x + random.normal(0, 0.002, len(gains.C))

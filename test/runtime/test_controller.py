@@ -168,6 +168,16 @@ def test_a_start_far_from_the_operating_point_gives_no_kick():
     assert np.abs(y - [3, 0]).max() < 0.03
 
 
+@pytest.mark.parametrize("setpoint", [None, [0.0]])
+def test_a_start_in_motion_seen_by_a_speed_sensor_gives_no_kick(setpoint):
+    A, B = np.array([[1, 0.05], [-0.25, 0.9]]), np.array([[1e-5], [0.05]])
+    model = LinearModel(A, B, np.eye(2)[1:], 1e-9 * np.eye(2), 1e-9 * np.eye(1))
+    gains = replace(model_gains(model, 0.05), recorded_min=[-0.2], recorded_max=[0.2])
+    plant = LinearPlant(model, 0.05)
+    plant.state[1] = 0.7
+    assert np.abs(drive(Controller(gains), plant, 100, setpoint)[0]).max() < 1
+
+
 def test_a_heading_turns_the_short_way_through_the_wrap():
     gains = model_gains(HEADING, 0.1, outputs=(Signal("yaw", angle=True),))
     plant, wrap = LinearPlant(HEADING, 0.1), lambda y: np.angle(np.exp(1j * y))

@@ -46,6 +46,8 @@ def test_inputs_that_do_not_excite_are_refused(method, second):
         ({"y": [["a", "b"]]}, "not an array of real numbers"),
         ({"y": LOG.y, "dt": 0}, "sample period"),
         ({"y": LOG.y, "outputs": ["one"]}, "2 columns but 1 names"),
+        ({"y": LOG.y, "outputs": ["a", "a"]}, "the same name"),
+        ({"y": LOG.y, "angles": True}, "1 flags for 2 outputs"),
         ({"y": LOG.y, "angles": ["y3"]}, "no output or state"),
     ],
 )
@@ -68,7 +70,8 @@ def test_malformed_experiments_are_refused(arguments, words):
         ({"max_error": {"y11": 1}}, "Did you mean 'y1'"),
         ({"max_effort": [1, 2, 3]}, "there are 2 signals"),
         ({"disturbance": np.inf}, "disturbance"),
-        ({"limits": -1}, "no range"),
+        ({"limits": -1}, "no single range"),
+        ({"limits": [[1, 2], [3, 4]]}, "no single range"),
         ({"method": "robst"}, "Did you mean 'robust'"),
         ({"max_eror": 1}, "Did you mean 'max_error'"),
         ({"confidence": 95}, "below 1"),
@@ -102,6 +105,12 @@ def test_an_unstable_mode_that_no_input_moves_is_named(method, noise):
     assert "cannot be stabilised" in str(refusal(Experiment(log.u, log.y, log.x), method=method))
 
 
+def test_an_unstable_mode_that_no_output_shows_is_named():
+    plant = with_uniform_noise(np.diag([1.05, 0.5]), np.ones((2, 1)), np.eye(2)[1:], 0.01)
+    log = record(plant, 300, 0, feedback=np.array([[-0.2, 0.0]]))
+    assert "shows in no output" in str(refusal(Experiment(log.u, log.y, log.x)))
+
+
 @pytest.mark.parametrize("with_state", [True, False])
 def test_a_log_in_which_the_plant_runs_away_is_named(with_state):
     log = record(reactor(), 400, 0)
@@ -116,6 +125,8 @@ def test_a_log_in_which_the_plant_runs_away_is_named(with_state):
         ((0, 100), [[0, 0], [100, 100]]),
         ([(-1, 2), (-3, 4)], [[-1, -3], [2, 4]]),
         (([-1, -2], [1, 2]), [[-1, -2], [1, 2]]),
+        (([-20, -10], [10, 20]), [[-20, -10], [10, 20]]),
+        ([5, (-3, 4)], [[-5, -3], [5, 4]]),
         ({"b": (1, 5)}, [[-np.inf, 1], [np.inf, 5]]),
     ],
 )

@@ -1,5 +1,6 @@
 """Logs that must never earn a certificate, and logs that must."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -121,6 +122,30 @@ def test_a_stated_bound_proves_only_if_the_log_agrees_with_it():
     assert says(too_small, "contradicts the stated noise bound")
     assert says(loose, "more samples do not help")
     assert too_small.verdict == loose.verdict == "uncertified"
+
+
+def test_a_pair_of_bounds_is_on_the_states_and_then_the_outputs():
+    log = record(
+        replace(reactor(1e-4), measurement_noise=1e-6 / 3 * np.eye(2)),
+        200,
+        0,
+        feedback=fleet.member("reactor").feedback,
+    )
+    experiment = Experiment(log.u, log.y, log.x)
+    for bound in ((1e-4, 1e-3), ([1e-4] * 4, [1e-3] * 2), [1e-4] * 4 + [1e-3] * 2):
+        assert json.loads(json.dumps(synthesize(experiment, noise_bound=bound).summary()))[
+            "guarantee"
+        ]
+    assert says(synthesize(experiment, noise_bound=(1e-3, 1e-4)), "contradicts")
+
+
+def test_a_setpoint_that_cannot_be_held_is_named_and_rejected_if_the_plant_would_fall():
+    beyond = reactor_design(200, 0.02, 0, setpoint=[0.0, 2.0], limits=0.5)
+    assert beyond.verdict == "rejected"
+    assert "at or past its limit" in beyond.reasons[0]
+    log = fleet.member("cartpole").record(500, 0)
+    leaning = synthesize(Experiment(log.u, log.y, log.x), setpoint=[0.0, 0.1])
+    assert says(leaning, "cannot hold 'y2' at its setpoint")
 
 
 def test_noise_that_fills_the_limits_of_an_unstable_plant_is_rejected():
