@@ -1,7 +1,7 @@
 # The paper's rotating target: a lightly damped rotation under strong noise, seen by four sensors.
 /**:
   ros__parameters:
-    rate: 20.0
+    rate: 50.0
     inputs: [u1]
     outputs: [y1, y2, y3, y4]
     states: [x1, x2]
