@@ -1,6 +1,7 @@
 """The package as it is installed: its wheel, its manifest and its launch files."""
 
 import ast
+import contextlib
 import importlib.util
 import os
 import re
@@ -146,10 +147,20 @@ def test_bringup_and_the_demo_run_the_same_nodes_on_the_same_example():
     assert call.keywords[0].value.value == build_parser().parse_args(["demo"]).plant
 
 
-def start_launch(robot, install, name, *arguments):
-    variables = [f"{key}={value}" for key, value in install.environment.items()]
-    command = ["ros2", "launch", "ddlqg_ros", f"{name}.launch.py", *arguments]
-    robot.processes.start(name, ["env", *variables, *command])
+@pytest.fixture
+def start_launch(install):
+    """Start `ros2 launch`. Unless it gets SIGINT it leaves its nodes behind, so end its group."""
+    groups = []
+
+    def start(robot, name, *arguments):
+        variables = [f"{key}={value}" for key, value in install.environment.items()]
+        command = ["ros2", "launch", "ddlqg_ros", f"{name}.launch.py", *arguments]
+        groups.append(robot.processes.start(name, ["env", *variables, *command]).pid)
+
+    yield start
+    for group in groups:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(group, signal.SIGKILL)
 
 
 def node_names(robot):
@@ -164,13 +175,13 @@ def assert_stops_cleanly(robot, name, count):
 
 
 @needs_launch
-def test_bringup_does_the_whole_job_and_robot_runs_its_gains(install, tmp_path):
+def test_bringup_does_the_whole_job_and_robot_runs_its_gains(start_launch, tmp_path):
     from harness import Robot
 
     changes = {"controller.tick": "lockstep", "experiment.timeout": 60.0}
     with Robot(tmp_path, "reactor", changes, namespace="left") as robot:
         shared = [f"config:={robot.config_path}", "namespace:=left"]
-        start_launch(robot, install, "bringup", *shared, "simulator:=true")
+        start_launch(robot, "bringup", *shared, "simulator:=true")
         robot.client.wait_until(lambda: robot.client.call("enable", True).success, "the sensors")
         for service in ("record", "synthesize", "accept"):
             robot.client.require(service, timeout=120)
@@ -181,19 +192,19 @@ def test_bringup_does_the_whole_job_and_robot_runs_its_gains(install, tmp_path):
     (gains,) = tmp_path.rglob("design_*.yaml")
     with Robot(tmp_path / "again", "reactor") as robot:
         arguments = [f"config:={robot.config_path}", f"gains:={gains}", "use_sim_time:=true"]
-        start_launch(robot, install, "robot", *arguments)
+        start_launch(robot, "robot", *arguments)
         found = robot.client.get_parameters("controller", ["controller.gains", "use_sim_time"])
         assert found == {"controller.gains": str(gains), "use_sim_time": True}
 
 
 @needs_launch
 @pytest.mark.parametrize("name", LAUNCHED)
-def test_a_launch_file_starts_its_nodes_and_stops_them(name, install, tmp_path):
+def test_a_launch_file_starts_its_nodes_and_stops_them(name, start_launch, tmp_path):
     from harness import Robot
 
     expected = LAUNCHED[name] - ({"simulator"} if name == "bringup" else set())
     with Robot(tmp_path, "cartpole") as robot:
-        start_launch(robot, install, name, f"config:={robot.config_path}", "gui:=false")
+        start_launch(robot, name, f"config:={robot.config_path}", "gui:=false")
         robot.client.wait_until(lambda: node_names(robot) == expected, "the nodes")
         assert_stops_cleanly(robot, name, len(expected))
 
