@@ -27,6 +27,7 @@ SAMPLES_QOS = QoSProfile(depth=2000, reliability=ReliabilityPolicy.RELIABLE)
 STATUS_QOS = QoSProfile(
     depth=1, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL
 )
+_TEARDOWN_SECONDS = 15
 
 
 class ConfiguredNode(Node):
@@ -127,6 +128,8 @@ def run_node(make_node: Callable[[], ConfiguredNode], args: list[str] | None = N
             _spin(node, received)
         finally:
             node.close()
+            # All is sent and saved. DDS can hang in its teardown while its peers exit too.
+            signal.alarm(_TEARDOWN_SECONDS)
             node.destroy_node()
     except DdlqgError as error:
         print(f"error: {error}", file=sys.stderr)
