@@ -38,9 +38,9 @@ def add_log_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--clock", choices=CLOCKS, help="which stamps of a bag to trust")
 
 
-def config_from(arguments: argparse.Namespace, base: Config | None = None) -> Config:
-    """Return ``--config``, or else ``base``, with the flags laid over it."""
-    config = load_config(arguments.config) if arguments.config else base or Config()
+def config_from(arguments: argparse.Namespace) -> Config:
+    """Return ``--config``, or else the defaults, with the flags laid over it."""
+    config = load_config(arguments.config) if arguments.config else Config()
     options = ReadOptions(**read_keywords(arguments))
     return replace(
         config,
@@ -79,5 +79,4 @@ def load_log(path: PathLike, arguments: argparse.Namespace, **defaults: Any) -> 
     for group in ("inputs", "outputs", "states"):
         if names := getattr(config, group):
             defaults[group] = [config.signal(name) for name in names]
-    stated = {"time": config.time, "rate": defaults.get("rate", config.rate)}
-    return load_experiment(path, **{**defaults, **stated, **read_keywords(arguments)})
+    return load_experiment(path, **{**defaults, "time": config.time, **read_keywords(arguments)})

@@ -222,9 +222,9 @@ def _read_sample(data: bytes) -> samples.Samples:
     return samples.SampleLayout.from_label(message.layout.dim[0].label).unpack(message.data)
 
 
-def main(args: list[str] | None = None) -> int:
+def main() -> int:
     """Run the node."""
-    return run_node(CollectorNode, args)
+    return run_node(CollectorNode)
 
 
 if __name__ == "__main__":

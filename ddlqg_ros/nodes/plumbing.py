@@ -108,7 +108,7 @@ def answer(response: Any, action: Callable[[], str]) -> Any:
     return response
 
 
-def run_node(make_node: Callable[[], ConfiguredNode], args: list[str] | None = None) -> int:
+def run_node(make_node: Callable[[], ConfiguredNode]) -> int:
     """Spin a node until SIGINT, SIGTERM or SIGHUP, close it, and return the exit status.
 
     Under rclpy's own signal handlers the context is gone before a last command can be sent, so
@@ -122,7 +122,7 @@ def run_node(make_node: Callable[[], ConfiguredNode], args: list[str] | None = N
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, note)
     try:
-        _init(args)
+        _init()
         node = make_node()
         try:
             _spin(node, received)
@@ -139,9 +139,9 @@ def run_node(make_node: Callable[[], ConfiguredNode], args: list[str] | None = N
     return 0
 
 
-def _init(args: list[str] | None) -> None:
+def _init() -> None:
     try:
-        rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise RobotError(
             f"ROS cannot start: {str(error).partition(', at ')[0]}.",

@@ -134,9 +134,9 @@ def _imu_message(values: Array, stamp: Any) -> Any:
     return message
 
 
-def main(args: list[str] | None = None) -> int:
+def main() -> int:
     """Run the node."""
-    return run_node(SimulatorNode, args)
+    return run_node(SimulatorNode)
 
 
 if __name__ == "__main__":

@@ -123,9 +123,9 @@ class SynthesizerNode(JobNode):
         return "The controller did not answer. Check it and the network, and call again."
 
 
-def main(args: list[str] | None = None) -> int:
+def main() -> int:
     """Run the node."""
-    return run_node(SynthesizerNode, args)
+    return run_node(SynthesizerNode)
 
 
 if __name__ == "__main__":

@@ -26,7 +26,6 @@ class Targets:
         tracked: The outputs that follow setpoints.
         state: The change of the steady state for a change of the setpoint, (states, outputs).
         input: The same for the inputs, (inputs, outputs).
-        resting_state: x at the operating point.
         resting_input: u at the operating point.
         resting_output: y at the operating point.
     """
@@ -34,7 +33,6 @@ class Targets:
     tracked: list[int]
     state: Array
     input: Array
-    resting_state: Array
     resting_input: Array
     resting_output: Array
 
@@ -67,9 +65,7 @@ def find_targets(model: Model, samples: Samples, goal: Goal, names: Sequence[str
     stated = outputs.centre + wrapped(outputs.signals, goal.setpoint - outputs.centre)
     wanted = np.where(np.isnan(stated), wanted, stated)
     rest += to_target @ (outputs.scale(wanted) - (seen @ rest + bias)[:p])
-    return Targets(
-        tracked, to_target[:n], to_target[n:], rest[:n], rest[n:], (seen @ rest + bias)[:p]
-    )
+    return Targets(tracked, to_target[:n], to_target[n:], rest[n:], (seen @ rest + bias)[:p])
 
 
 def output_weight(model: Model, samples: Samples, goal: Goal) -> Array:
