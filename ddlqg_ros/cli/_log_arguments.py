@@ -57,6 +57,11 @@ def read_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     return {key: value for key in _KEYWORDS if (value := getattr(arguments, key)) is not None}
 
 
+def read_options(config: Config, arguments: argparse.Namespace) -> ReadOptions:
+    """Return how to read a log: as the config says, unless a flag overrides it."""
+    return ReadOptions(**{"time": config.time, "rate": config.rate, **read_keywords(arguments)})
+
+
 def load_logs(
     paths: Sequence[PathLike], config: Config, arguments: argparse.Namespace
 ) -> "list[Experiment]":

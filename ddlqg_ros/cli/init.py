@@ -9,11 +9,10 @@ import os
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ddlqg_ros.cli._log_arguments import add_log_arguments, config_from, load_logs, read_keywords
+from ddlqg_ros.cli._log_arguments import add_log_arguments, config_from, load_logs, read_options
 from ddlqg_ros.cli._output import USABLE, show_progress
 from ddlqg_ros.errors import FileError, SettingError, SignalError, suggest
 from ddlqg_ros.files import write_atomically
-from ddlqg_ros.logs.options import ReadOptions
 from ddlqg_ros.settings.config import Config
 
 if TYPE_CHECKING:
@@ -50,8 +49,7 @@ def _from_log(arguments: argparse.Namespace) -> "Draft":
     from ddlqg_ros.logs.starter_config import Draft
 
     config = config_from(arguments)
-    options = ReadOptions(**{"time": config.time, "rate": config.rate, **read_keywords(arguments)})
-    overview = overview_of(arguments.log, options)
+    overview = overview_of(arguments.log, read_options(config, arguments))
     offered = [name for stream in overview.streams for name in stream.signals]
     config = _completed(config, overview.inputs, overview.outputs, offered)
     (logged,) = load_logs([arguments.log], config, arguments)

@@ -12,9 +12,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from ddlqg_ros.cli._log_arguments import add_log_arguments, config_from, load_logs, read_keywords
+from ddlqg_ros.cli._log_arguments import (
+    add_log_arguments,
+    config_from,
+    load_logs,
+    read_keywords,
+    read_options,
+)
 from ddlqg_ros.cli._output import BAD_INPUT, USABLE, add_json_flag, print_json
-from ddlqg_ros.logs.options import ReadOptions
 
 if TYPE_CHECKING:
     from ddlqg_ros.logs.overview import Overview, StreamSummary
@@ -39,8 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
     config = config_from(arguments)
     is_named = bool(config.inputs or config.outputs)
     experiment = load_logs([arguments.log], config, arguments)[0] if is_named else None
-    options = ReadOptions(**{"time": config.time, "rate": config.rate, **read_keywords(arguments)})
-    overview = overview_of(arguments.log, options)
+    overview = overview_of(arguments.log, read_options(config, arguments))
     result: dict[str, Any] = {**asdict(overview), "command": _suggestion(arguments, overview)}
     if experiment is not None:
         findings = check_experiment(experiment)

@@ -197,14 +197,9 @@ def _tidy(name: str, times: Array, values: Array, notes: list[str]) -> Series:
     if (np.diff(times) < 0).any():
         order = np.argsort(times, kind="stable")
         times, values = times[order], values[order]
-        _note_once(notes, "Some stamps run backward; the samples were put in order.")
+        notes.append("Some stamps run backward; the samples were put in order.")
     last = np.append(np.diff(times) > 0, True)
     if not last.all():
         times, values = times[last], values[last]
-        _note_once(notes, "Some stamps repeat; the last value of each was kept.")
+        notes.append("Some stamps repeat; the last value of each was kept.")
     return Series(name, times, values)
-
-
-def _note_once(notes: list[str], sentence: str) -> None:
-    if sentence not in notes:
-        notes.append(sentence)
