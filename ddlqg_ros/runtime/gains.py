@@ -10,7 +10,7 @@ from ddlqg_ros.signals.signal import Signal
 
 VERDICTS = ("certified", "uncertified", "rejected")
 
-_REMEDY = "Design the gains again, or restore the file."
+REMEDY = "Design the gains again, or restore the file."
 
 # The axes of each array: n states, m inputs, p outputs and i integrators.
 SHAPES = {
@@ -129,31 +129,35 @@ class Gains:
             if name == "safe_command" and not array.size:
                 array = np.clip(0.0, self.input_min, self.input_max)
             if array.shape != shape and (array.size or 0 not in shape):
-                raise GainsError(
-                    f"{name} has shape {array.shape}, not {shape}.", _REMEDY, name=name
-                )
+                raise GainsError(f"{name} has shape {array.shape}, not {shape}.", REMEDY, name=name)
             is_limit = name in ("input_min", "input_max", "input_rate")
             if (np.isnan(array) if is_limit else ~np.isfinite(array)).any():
-                raise GainsError(f"{name} holds NaN or infinity.", _REMEDY, name=name)
+                raise GainsError(f"{name} holds NaN or infinity.", REMEDY, name=name)
             object.__setattr__(self, name, array.reshape(shape))
         self._check_values()
 
     def _check_values(self) -> None:
         if not 0 < self.dt < np.inf:
-            raise GainsError(f"The control period is {self.dt} s.", _REMEDY)
+            raise GainsError(f"The control period is {self.dt} s.", REMEDY)
         if (self.input_min >= self.input_max).any():
-            raise GainsError("An input's lower limit is not below its upper limit.", _REMEDY)
+            raise GainsError("An input's lower limit is not below its upper limit.", REMEDY)
         if (self.input_rate <= 0).any():
-            raise GainsError("An input's rate limit is not above zero.", _REMEDY)
+            raise GainsError("An input's rate limit is not above zero.", REMEDY)
         if (self.safe_command < self.input_min).any() or (self.safe_command > self.input_max).any():
-            raise GainsError("An input's safe command lies outside its limits.", _REMEDY)
+            raise GainsError("An input's safe command lies outside its limits.", REMEDY)
         if self.verdict not in VERDICTS:
-            raise GainsError(f"The verdict {self.verdict!r} is unknown.", _REMEDY)
+            raise GainsError(f"The verdict {self.verdict!r} is unknown.", REMEDY)
 
     def state_space(self) -> tuple[Array, Array, Array, Array]:
         """Return the linear law from y to u about the operating point, with the state (x̂, ξ)."""
         direct, integral = self.innovation_gain, (self.integral_gain, self.integral_rows)
         return linear_law(self.A, self.B, self.C, self.K, self.L, direct, *integral)
+
+    def loop_around(self, model: "Gains") -> Array:
+        """Return the state matrix of this law in closed loop with a gain set's model."""
+        Ac, Bc, Cc, Dc = self.state_space()
+        A, B, C = model.A, model.B, model.C
+        return np.block([[A + B @ Dc @ C, B @ Cc], [Bc @ C, Ac]])
 
 
 def linear_law(

@@ -11,14 +11,13 @@ import yaml
 from ddlqg_ros.arrays import as_array
 from ddlqg_ros.errors import GainsError, suggest
 from ddlqg_ros.files import PathLike, read_yaml, write_atomically
-from ddlqg_ros.runtime.gains import SHAPES, Gains
+from ddlqg_ros.runtime.gains import REMEDY, SHAPES, Gains
 from ddlqg_ros.signals.signal import Signal
 
 FORMAT = "ddlqg_gains"
 VERSION = 1
 PARAMETER_PREFIX = "gains."
 
-_REMEDY = "Design the gains again, or restore the file."
 _HEADER = """\
 # An LQG controller. With y, the setpoint r and u measured from the offsets, every dt seconds:
 #   e = y - C x
@@ -93,11 +92,11 @@ def from_document(document: Any, origin: str) -> Gains:
         raise GainsError(f"{origin} has the unknown key {key!r:.60}.", suggest(str(key), known, 1))
     for key in known:
         if values.get(key) is None:
-            raise GainsError(f"{origin} lacks {key}.", _REMEDY, name=key)
+            raise GainsError(f"{origin} lacks {key}.", REMEDY, name=key)
     try:
         gains = Gains(**{key: _convert(key, value) for key, value in values.items()})
     except GainsError as error:
-        raise GainsError(f"{origin}: {error.cause}", _REMEDY, **error.data) from None
+        raise GainsError(f"{origin}: {error.cause}", REMEDY, **error.data) from None
     require_usable(gains)
     return gains
 
@@ -161,19 +160,19 @@ def signal_from_document(entry: Any) -> Signal:
         if is_typed and numbers.shape == (len(texts),) and np.isfinite(numbers).all():
             offset, *scales = numbers.tolist()
             return Signal(name, tuple(fields), tuple(scales), offset, angle)
-    raise GainsError(f"{entry!r:.80} does not describe a signal.", _REMEDY)
+    raise GainsError(f"{entry!r:.80} does not describe a signal.", REMEDY)
 
 
 def _convert(key: str, value: Any) -> Any:
     if key in _SIGNALS:
         if not value:
-            raise GainsError(f"{key} is empty.", _REMEDY)
+            raise GainsError(f"{key} is empty.", REMEDY)
         return tuple(signal_from_document(entry) for entry in _as_list(value, key))
     if key == "reasons":
         return tuple(str(reason) for reason in _as_list(value, key))
     if key in _NUMBERS:
         if isinstance(value, bool) or not isinstance(value, int | float) or not value >= 0:
-            raise GainsError(f"{key} is {value!r:.40}, not a number of seconds.", _REMEDY)
+            raise GainsError(f"{key} is {value!r:.40}, not a number of seconds.", REMEDY)
         return float(as_array(value, key, GainsError))
     return str(value) if key in _TEXTS else value
 
@@ -187,7 +186,7 @@ def _parse_line(line: Any) -> Any:
 
 def _as_list(value: Any, name: str) -> list[Any]:
     if not isinstance(value, list | tuple):
-        raise GainsError(f"{name} is not a list.", _REMEDY)
+        raise GainsError(f"{name} is not a list.", REMEDY)
     return list(value)
 
 

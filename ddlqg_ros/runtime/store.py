@@ -41,8 +41,7 @@ def require_fit(gains: Gains, config: Config, dt: float) -> None:
 
 def require_sound(gains: Gains) -> None:
     """Refuse gains that do not stabilise even their own model, as after a slip in editing them."""
-    Ac, Bc, Cc, Dc = gains.state_space()
-    loop = np.block([[gains.A + gains.B @ Dc @ gains.C, gains.B @ Cc], [Bc @ gains.C, Ac]])
+    loop = gains.loop_around(gains)
     if not np.isfinite(loop).all() or np.abs(np.linalg.eigvals(loop)).max() > 1 + _MARGINAL:
         raise GainsError(
             "These gains do not stabilise the model that they came with.",

@@ -7,6 +7,7 @@ from scipy import linalg
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import SolverError
+from ddlqg_ros.synthesis.linear import spectral_radius
 
 
 def optimal_gain(A: Array, B: Array, weight: Array) -> Array:
@@ -23,7 +24,7 @@ def optimal_gain(A: Array, B: Array, weight: Array) -> Array:
                 warnings.simplefilter("ignore")  # the answer is checked instead
                 P = linalg.solve_discrete_are(A, B, Q, R, s=S, balanced=balanced)
             K = -np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A + S.T)
-            if np.abs(np.linalg.eigvals(A + B @ K)).max() < 1:
+            if spectral_radius(A + B @ K) < 1:
                 return np.asarray(K)
         except (np.linalg.LinAlgError, ValueError):
             continue

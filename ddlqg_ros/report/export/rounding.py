@@ -53,6 +53,4 @@ def checked_radius(gains: Gains, single: bool) -> float:
 
 def _pole_radii(model: Gains, controller: Gains) -> Array:
     """Return the magnitudes of the closed loop's poles, in rising order."""
-    Ac, Bc, Cc, Dc = controller.state_space()
-    A, B, C = model.A, model.B, model.C
-    return np.sort(np.abs(np.linalg.eigvals(np.block([[A + B @ Dc @ C, B @ Cc], [Bc @ C, Ac]]))))
+    return np.sort(np.abs(np.linalg.eigvals(controller.loop_around(model))))
