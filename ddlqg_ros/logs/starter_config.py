@@ -20,7 +20,7 @@ _PREAMBLE = """\
 """
 _CLOSING = """
     # The controller that holds the robot during the experiment; an unstable robot needs one.
-    # u = bias + kp e + ki ∫e + kd ė, with e = setpoint − measurement. A row for each input.
+    # u = bias + kp e + ki ∫e − kd ẏ, with e = setpoint − y. A row for each input.
     # baseline:
     #   kp: {zeros}
     #   kd: {zeros}

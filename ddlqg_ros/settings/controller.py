@@ -44,7 +44,7 @@ class ControllerSettings:
 
 @dataclass(frozen=True)
 class BaselineSettings:
-    """The controller that you already have: ``u = bias + kp e + ki ∫e + kd ė``, with e = r − y."""
+    """The controller that you already have: ``u = bias + kp e + ki ∫e − kd ẏ``, with e = r − y."""
 
     kp: tuple[float, ...] = setting((), f"The proportional gain, or a gain matrix. {_MATRIX}")
     ki: tuple[float, ...] = setting((), f"The integral gain, per second. {_MATRIX}")
