@@ -100,6 +100,7 @@ class ControllerNode(ConfiguredNode):
         self._offer_trigger("accept", supervisor.accept)
         self._offer_trigger("rollback", supervisor.rollback)
         self._offer_trigger("reset_fault", supervisor.loop.reset_fault)
+        self._offer_trigger("stop_trial", supervisor.stop_trial)
         self._offer_trigger("stop_experiment", supervisor.stop_experiment)
 
     def _offer_switch(self, name: str, action: Callable[[bool], str]) -> None:

@@ -90,7 +90,7 @@ class Tuning:
         self._show("4/4 Trial. Ctrl-C returns to the previous controller.")
         seen = len(self._statuses)
         answer = self._interruptible(
-            lambda: self._client.call("trial", timeout=math.inf), "rollback"
+            lambda: self._client.call("trial", timeout=math.inf), "stop_trial"
         )
         self._show(f"  {answer.message}")
 

@@ -172,7 +172,7 @@ def _convert(key: str, value: Any) -> Any:
         return tuple(str(reason) for reason in _as_list(value, key))
     if key in _NUMBERS:
         if isinstance(value, bool) or not isinstance(value, int | float) or not value >= 0:
-            raise GainsError(f"{key} is {value!r:.40}, not a number of seconds.", REMEDY)
+            raise GainsError(f"{key} is {value!r:.40}, not a number of zero or more.", REMEDY)
         return float(as_array(value, key, GainsError))
     return str(value) if key in _TEXTS else value
 

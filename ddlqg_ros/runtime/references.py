@@ -29,7 +29,7 @@ class References:
                     suggest(name, config.outputs),
                 )
         regulated = [i for i, n in enumerate(config.outputs) if config.settings_of(n).regulated]
-        self._subsets = [[config.outputs.index(n) for n in config.design.tracked], regulated]
+        self._subsets = [sorted(map(config.outputs.index, config.design.tracked)), regulated]
         self._setpoint_expires = self._feedforward_expires = math.inf
         self.configure(config)
 

@@ -170,6 +170,13 @@ class Supervisor:
         except DdlqgError as error:
             self.activities.report_experiment(excitation.id, "refused", str(error))
 
+    def stop_trial(self) -> str:
+        """End a trial and keep the old gains. Unlike a rollback, it is harmless without one."""
+        if self.activities.trial is None:
+            return "No trial is running."
+        self.activities.roll_back("it was stopped")
+        return "Ended the trial."
+
     def stop_experiment(self) -> str:
         """Ramp the excitation out."""
         if self.activities.experiment is None:
@@ -205,6 +212,8 @@ class Supervisor:
         pilot = self.pilot
         try:
             stored = self._store.load()
+            for gains in filter(None, stored):
+                require_sound(gains)
             pilot.active, pilot.previous = (self._prepare(g) if g else None for g in stored)
         except DdlqgError as error:
             self.notices["store"] = f"The gains in {self._store.path} are not used. {error}"

@@ -64,6 +64,7 @@ FORMS = {
     "cp1252": table(names=["force (N)", "cart (µm)", "pole (°)"]).encode("cp1252"),
     "gzip": gzip.compress(PLAIN.encode("utf-16")),
     "bzip2": bz2.compress(PLAIN.encode()),
+    "bzip2, fastest": bz2.compress(PLAIN.encode(), 1),
     "xz": lzma.compress(PLAIN.encode()),
     "title": "Test 3, on the bench\n\n" + PLAIN,
     "padded title": "Bench log;;;\nRate;50;;\nGain;1,5;;\n;;;\n" + GERMAN,

@@ -61,6 +61,7 @@ def test_a_stated_envelope_ends_it(motor, motor_gains):
     "interrupt",
     [
         lambda rig: rig.supervisor.rollback(),
+        lambda rig: rig.supervisor.stop_trial(),
         lambda rig: rig.supervisor.enable(False),
         lambda rig: rig.loop.emergency_stop(True),
         lambda rig: rig.references.take_setpoint([1.0], 0.0),
@@ -92,3 +93,10 @@ def test_the_noise_cost_is_the_true_models_stationary_cost():
     gains = model_gains(model, 0.1)
     expected = stationary_cost(model, gains.state_space(), model.C.T @ model.C, np.eye(2))
     assert noise_cost(gains, 500) == pytest.approx(expected + np.trace(model.measurement_noise))
+
+
+def test_stopping_a_trial_that_does_not_run_keeps_the_active_gains(motor, motor_gains):
+    rig = motor().start(motor_gains())
+    active = rig.supervisor.pilot.active
+    assert rig.supervisor.stop_trial() == "No trial is running."
+    assert rig.supervisor.pilot.acting is rig.supervisor.pilot.active is active
