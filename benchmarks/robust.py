@@ -57,13 +57,15 @@ def drives(seeds):
 
 
 def whole_fleet(seeds):
-    """Every plant of the fleet."""
+    """Every plant of the fleet. The other methods get a fifth of the seeds."""
     yield "plant", "states", "robust, outputs only", "robust", "nominal", "paper"
-    columns = (False, "robust"), (True, "robust"), (True, "nominal"), (True, "paper")
+    few = max(seeds // 5, 1)
+    columns = [(seeds, False, "robust"), (seeds, True, "robust")]
+    columns += [(few, True, "nominal"), (few, True, "paper")]
     medians = []
     for name in fleet.NAMES:
-        runs = [[linear.fleet_cost(name, s, *column) for s in range(seeds)] for column in columns]
-        medians.append(np.median(runs, axis=1))
+        runs = [[linear.fleet_cost(name, s, *how) for s in range(count)] for count, *how in columns]
+        medians.append([np.median(costs) for costs in runs])
         yield name, len(fleet.member(name).A), *map(outcome, runs)
     yield "median over plants", "", *np.median(medians, axis=0)
 
