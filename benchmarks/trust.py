@@ -9,6 +9,8 @@ from ddlqg_ros.plants import fleet
 from ddlqg_ros.plants.cartpole import CartPoleParameters
 
 SMALL = [name for name in fleet.NAMES if len(fleet.member(name).A) < 8]
+# Designs for each seed. A noisy or delayed state makes a design several times slower.
+KIND_SHARES = dict(zip(kinds.KINDS, (5.6, 5.6, 5.6, 5.6, 8, 1.82, 1.82, 8, 8), strict=True))
 
 
 def verdicts(seeds):
@@ -22,23 +24,20 @@ def verdicts(seeds):
         "rejected, of the stable with cost under 1.5",
     )
 
-    def row(label, runs):
-        verdict, cost = (np.array(column) for column in zip(*runs, strict=True))
-        certified, rejected, stable = verdict == "certified", verdict == "rejected", cost < np.inf
-        shares = percent(stable[~rejected]), percent(rejected[cost < 1.5])
-        return label, len(runs), percent(certified), np.sum(certified & ~stable), *shares
+    for kind, share in KIND_SHARES.items():
+        yield verdict_row(kind, round(share * seeds), seeds // 25)
 
-    def judged(kind, count, names):
-        trials = (kinds.trial(kind, index, names) for index in range(count))
-        return [(design.verdict if design else "rejected", cost) for design, cost in trials]
 
-    everything = []
-    for kind in kinds.KINDS:
-        runs = judged(kind, round(5.6 * seeds), fleet.NAMES[:-1])
-        runs += judged(kind, seeds // 25, fleet.NAMES[-1:])  # the largest plant is slow
-        everything += runs * (kind is not kinds.stated_bound)
-        yield row(kind.__name__.replace("_", " "), runs)
-    yield row("all at the default confidence", everything)
+def verdict_row(kind, count, largest):
+    """Judge so many designs across the fleet, and so many of its largest plant, which is slow."""
+    plans = (count, fleet.NAMES[:-1]), (largest, fleet.NAMES[-1:])
+    trials = (kinds.trial(kind, index, names) for many, names in plans for index in range(many))
+    runs = [(design.verdict if design else "rejected", cost) for design, cost in trials]
+    verdict, cost = (np.array(column) for column in zip(*runs, strict=True))
+    certified, rejected, stable = verdict == "certified", verdict == "rejected", cost < np.inf
+    shares = percent(stable[~rejected]), percent(rejected[cost < 1.5])
+    label = kind.__name__.replace("_", " ")
+    return label, len(runs), percent(certified), np.sum(certified & ~stable), *shares
 
 
 def reach(seeds):
