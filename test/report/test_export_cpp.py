@@ -47,7 +47,7 @@ def closed_loop(controller, steps):
             size = 2.0 if phase % 2 else 0.05
             target = gains.output_offset + size * random.uniform(-1, 1, len(gains.C))
             setpoint = target if phase % 5 else None
-        if tick % 375 in (0, 250):
+        if tick % 160 == 0:
             controller.reset()
             x = random.standard_normal(len(x)) * (0.5 if phase % 2 else 0.001)
         y = gains.output_offset + gains.C @ x + random.normal(0, 0.002, len(gains.C))
