@@ -31,7 +31,7 @@ def pair(request, tmp_path_factory):
     return Controller(gains), compiled
 
 
-def closed_loop(controller, steps):
+def closed_loop(controller, steps, cycle=375, restarts=(0, 250)):
     """Run on the model, with setpoints out of reach, a drive that rounds, and restarts.
 
     In saturation this loop amplifies rounding: over 375 ticks, one last digit of K moves the Python
@@ -47,7 +47,7 @@ def closed_loop(controller, steps):
             size = 2.0 if phase % 2 else 0.05
             target = gains.output_offset + size * random.uniform(-1, 1, len(gains.C))
             setpoint = target if phase % 5 else None
-        if tick % 160 == 0:
+        if tick % cycle in restarts:
             controller.reset()
             x = random.standard_normal(len(x)) * (0.5 if phase % 2 else 0.001)
         y = gains.output_offset + gains.C @ x + random.normal(0, 0.002, len(gains.C))
@@ -59,7 +59,7 @@ def closed_loop(controller, steps):
 
 
 def test_it_matches_python_over_ten_thousand_steps(pair):
-    expected, found = (closed_loop(controller, 10_000) for controller in pair)
+    expected, found = (closed_loop(controller, 10_000, 160, [0]) for controller in pair)
     gains = pair[0].gains
     commands = expected[:, : len(gains.inputs)]
     saturated = ((commands == gains.input_min) | (commands == gains.input_max)).any(axis=1)
