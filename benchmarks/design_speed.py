@@ -72,7 +72,7 @@ def report(_):
     log = nonlinear.cartpole_log(CartPoleParameters(), 0, 3000)
     whole, design = seconds(lambda: synthesize(log, **nonlinear.CARTPOLE_GOAL))
     law = design.law.system()
-    proof, _ = seconds(lambda: certify(plant_set(design.identified, design.options), law))
+    proof, _ = seconds(lambda: certify(plant_set(design.identified, None, 0.95), law))
     with tempfile.TemporaryDirectory() as folder:
         yield whole, proof, seconds(lambda: write_page(design, Path(folder) / "design.html"))[0]
 

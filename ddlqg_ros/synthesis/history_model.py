@@ -11,14 +11,11 @@ import numpy as np
 from scipy import linalg
 
 from ddlqg_ros.arrays import Array
+from ddlqg_ros.synthesis.compressed_error import CompressedError
+from ddlqg_ros.synthesis.exact_error import ExactError
 from ddlqg_ros.synthesis.linear import free_response
 from ddlqg_ros.synthesis.model import Model, Plants, mirrored_normals
-from ddlqg_ros.synthesis.prediction_error import (
-    CompressedError,
-    ExactError,
-    PredictionError,
-    damped_factor,
-)
+from ddlqg_ros.synthesis.prediction_error import PredictionError, damped_factor
 from ddlqg_ros.synthesis.predictor import Predictor
 from ddlqg_ros.synthesis.regression import RESOLUTION, Table, triangle
 from ddlqg_ros.synthesis.subspace import Subspace
@@ -42,7 +39,7 @@ class HistoryFit:
         self._subspace = Subspace(table, lags or min(self._lags + 1, table.lags))
         self._refined: dict[int, Predictor] = {}
         self._misfits: dict[int, float] = {}
-        self._rival, self._spent = np.inf, 0.0
+        self._spent = 0.0
         self.order = self._refine(min(order, self._subspace.most)) if order else self._search()
 
     def lower_orders(self) -> list[int]:
@@ -51,29 +48,37 @@ class HistoryFit:
 
     def model(self, order: int) -> Model:
         """Return the model of an order that was tried."""
-        predictor, data = _whitened(self._refined[order], self._table, self._memory)
-        error = self._exact if self._needs_exact(predictor, _WORK / 10) else self._error
-        if error is self._exact and order == self.order:
-            predictor, data = _whitened(error.refine(predictor, 6), self._table, self._memory)
+        predictor, data = self._whitened(self._refined[order])
+        is_exact = self._exact.work(predictor) < _WORK / 10 and self._error.cuts_off(predictor)
+        if is_exact and order == self.order:
+            predictor, data = self._whitened(self._exact.refine(predictor, 6))
+        error = self._exact if is_exact else self._error
         return _as_model(predictor, error, self._table, data, self._lags)
 
-    def _needs_exact(self, whitened: Predictor, budget: float) -> bool:
-        return self._exact.work(whitened) < budget and self._error.cuts_off(whitened)
-
     def _refine(self, order: int) -> int:
-        """Refine an order. The exact error judges it, so it cannot gain from a cut-off memory."""
-        predictor = self._subspace.predictor(order)
-        work = self._error.work(predictor)
-        iterations = int(min(_WORK / (2 * work), 15))
+        """Refine an order on the table or, if that is too short for the memory, on the samples.
+
+        The samples judge it either way. A predictor can learn to profit from the table's cut-off
+        memory, and is then worse than the one that it started from.
+        """
+        start, _ = self._whitened(self._subspace.predictor(order))
+        is_exact = self._memory == self._table.lags and self._exact.work(start) < _WORK / 200
+        error, most = (self._exact, 8) if is_exact else (self._error, 15)
+        work = error.work(start)
+        iterations = int(min(_WORK / (2 * work), most))
         self._spent += work * max(min(iterations, 5), 1)
-        predictor = self._error.refine(predictor, iterations, self._rival)
-        predictor, _ = _whitened(predictor, self._table, self._memory)
-        misfit = self._error.misfit(predictor)
-        self._rival = min(self._rival, misfit + _PASSABLE / 4 * self._error.rows)
-        if misfit <= self._rival and self._needs_exact(predictor, _WORK / 200):
-            predictor = self._exact.refine(predictor, 3)
-        self._refined[order], self._misfits[order] = predictor, self._exact.misfit(predictor)
+        rival = np.inf
+        if self._misfits:
+            best = self._refined[min(self._misfits, key=self._misfits.__getitem__)]
+            rival = error.misfit(best) + _PASSABLE / 4 * error.rows
+        refined = error.refine(start, iterations, rival)
+        choices = [refined, start] if not is_exact and self._error.cuts_off(refined) else [refined]
+        judged = ((self._exact.misfit(choice), choice) for choice in choices)
+        self._misfits[order], self._refined[order] = min(judged, key=lambda pair: pair[0])
         return order
+
+    def _whitened(self, predictor: Predictor) -> tuple[Predictor, Array]:
+        return _whitened(predictor, self._table, self._memory)
 
     def passable(self, order: int) -> bool:
         """Whether an order that was tried predicts nearly as well as the best one."""

@@ -83,11 +83,12 @@ def identify(experiments: Sequence[Experiment], options: Options) -> Identified:
     notes = [note for experiment in experiments for note in experiment.notes]
 
     limits = input_limits(options.limits, samples.inputs.names)
-    clip = limits if _was_clipped(samples, gather(experiments, clip=limits), limits) else None
+    clip = limits if _was_clipped(experiments, samples, limits) else None
     if clip is not None:
         notes.append("The logged inputs pass their limits, and the plant acts as if it clips them.")
-    constant = options.method != "paper" and _needs_constant(gather(experiments, centred=False))
-    samples = gather(experiments, centred=constant, clip=clip)
+    constant = options.method != "paper" and _needs_constant(experiments, samples)
+    if clip is not None or not constant:
+        samples = gather(experiments, centred=constant, clip=clip)
 
     long = Tables.of(samples, max(_most_lags(samples), options.lags or 1), constant)
     markov = None
@@ -127,21 +128,22 @@ def _most_lags(samples: Samples) -> int:
     return 2 if samples.rows(2) >= ROWS_A_COLUMN * 2 * samples.width else 1
 
 
-def _needs_constant(uncentred: Samples) -> bool:
+def _needs_constant(experiments: Sequence[Experiment], samples: Samples) -> bool:
     """Fit offsets always, except to a short log of the state in which they are not significant."""
-    if not uncentred.states or uncentred.rows(1) >= _LONG_LOG * uncentred.width:
+    if not samples.states or samples.rows(1) >= _LONG_LOG * samples.width:
         return True
+    uncentred = gather(experiments, centred=False)
     without, with_it = (
         StateFits.of(compress(uncentred, 1, constant, _STATE_DITHER)) for constant in (False, True)
     )
     return without.chance_against(with_it) < 1e-3
 
 
-def _was_clipped(samples: Samples, clipped: Samples, limits: Array) -> bool:
+def _was_clipped(experiments: Sequence[Experiment], samples: Samples, limits: Array) -> bool:
     """Whether the inputs explain the outputs better once they are clipped to their limits."""
     commands = samples.inputs.values
     if ((limits[0] <= commands) & (commands <= limits[1])).all():
         return False
-    lags = min(_most_lags(samples), 12)
+    lags, clipped = min(_most_lags(samples), 12), gather(experiments, clip=limits)
     raw, cut = (compress(s, lags).predictor(lags).residual for s in (samples, clipped))
     return log_volume(cut, len(samples)) < log_volume(raw, len(samples))

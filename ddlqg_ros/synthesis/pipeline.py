@@ -21,7 +21,7 @@ from ddlqg_ros.synthesis.law import Law, Problem
 from ddlqg_ros.synthesis.modes import mode_findings
 from ddlqg_ros.synthesis.options import Options, Progress
 from ddlqg_ros.synthesis.paper import paper_law
-from ddlqg_ros.synthesis.plant_set import plant_set
+from ddlqg_ros.synthesis.plant_set import noise_bound, plant_set
 from ddlqg_ros.synthesis.reduction import simplest
 from ddlqg_ros.synthesis.stationarity import change_findings
 from ddlqg_ros.synthesis.tuning import Tuning, tuned_law
@@ -86,6 +86,7 @@ def synthesize(
     tell(f"Fitting a model to {sum(map(len, logs)):,} samples")
     identified = identify(logs, options)
     goal = state_goal(options, identified.samples)
+    bound = noise_bound(options, identified.samples)
     identified = simplest(identified, goal, options)
     model, samples = identified.model, identified.samples
     findings = [*excitation_findings(identified), *mode_findings(model, samples.dt)]
@@ -103,8 +104,9 @@ def synthesize(
     findings += loop_findings(evidence, samples.inputs.names, headroom, samples.dt)
 
     tell("Looking for a proof of stability")
-    plants, certificate = plant_set(identified, options), None
+    certificate = None
     if all(finding.effect > Effect.WITHHOLDS for finding in findings):
+        plants = plant_set(identified, bound, options.confidence)
         if isinstance(plants, Finding):
             findings.append(plants)
         else:

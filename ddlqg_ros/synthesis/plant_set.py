@@ -52,10 +52,12 @@ class PlantSet:
     lags: int
 
 
-def plant_set(identified: Identified, options: Options) -> PlantSet | Finding:
-    """Return the set, or why the log contradicts the assumptions behind it."""
+def plant_set(identified: Identified, bound: Array | None, confidence: float) -> PlantSet | Finding:
+    """Return the set, or why the log contradicts the assumptions behind it.
+
+    It rests on the result of :func:`noise_bound` if there is one, and else on the confidence.
+    """
     samples, table = identified.samples, identified.tables.whole
-    bound = noise_bound(options, samples)
     p, q, width = table.outputs, table.sensed, table.width
     if identified.model.on_logged_state:
         both, lags, widening = StateFits.of(table), 0, 1.0
@@ -85,7 +87,7 @@ def plant_set(identified: Identified, options: Options) -> PlantSet | Finding:
 
     seen = _largest_residuals(samples, fits, lags)
     if bound is None:
-        risk = (1 - options.confidence) / len(fits)
+        risk = (1 - confidence) / len(fits)
         radii = [np.sqrt(largest_root(fit, risk)) * fit.residual.T for fit in fits]
     else:
         room = table.rows * bound**2 - np.concatenate([np.sum(f.residual**2, axis=0) for f in fits])

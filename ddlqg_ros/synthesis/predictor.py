@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+import numpy.typing as npt
+
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.synthesis.linear import free_response
 
@@ -28,10 +31,25 @@ class Predictor:
     def changes(self, step: Array) -> tuple[Array, Array, Array]:
         """Return the changes of A, B and C for a step, or a stack of steps, in the parameters.
 
-        A moves by ``F C`` and C by ``H C``. That reaches every nearby predictor of this order,
-        with far fewer parameters than A has entries.
+        The parameters are [B F] and H, row by row. A moves by ``F C`` and C by ``H C``. That
+        reaches every nearby predictor of this order, with far fewer parameters than A has entries.
         """
         (n, width), q = self.B.shape, len(self.C)
         both = step[..., : -q * q].reshape(*step.shape[:-1], n, width + q)
         H = step[..., -q * q :].reshape(*step.shape[:-1], q, q)
         return both[..., width:] @ self.C, both[..., :width], H @ self.C
+
+    def moved(self, step: Array) -> "Predictor":
+        """Return the predictor after a step.
+
+        The data fixes the plant's ``A + Bₛ C`` far more tightly than the observer. A term of second
+        order keeps its change linear in the step, or else every long step would fail.
+        """
+        dA, dB, dC = self.changes(step)
+        return Predictor(self.A + dA - dB[:, : len(dC)] @ dC, self.B + dB, self.C + dC)
+
+    @property
+    def F_indices(self) -> npt.NDArray[np.intp]:
+        """Where the entries of F lie among the parameters."""
+        (n, width), q = self.B.shape, len(self.C)
+        return np.arange(n * (width + q)).reshape(n, -1)[:, width:].ravel()

@@ -1,0 +1,57 @@
+"""Prediction errors from the compressed table: fast, but with a cut-off memory."""
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.synthesis.linear import free_response
+from ddlqg_ros.synthesis.prediction_error import PredictionError, through_output
+from ddlqg_ros.synthesis.predictor import Predictor
+from ddlqg_ros.synthesis.regression import Table, triangle, whitener
+
+
+class CompressedError(PredictionError):
+    """From a table, with the predictor's memory cut off. Its work does not grow with the log."""
+
+    def __init__(self, table: Table, lags: int) -> None:
+        count, now = lags * table.width, table.now[: table.sensed]
+        super().__init__(table, table.rows, starts=0)
+        self._lags = lags
+        self._past = table.factor[:count, :count]
+        self._explained = table.factor[:count, now]
+        self._unexplained = triangle(table.factor[count:, now])
+        self._means = table.means[now], table.means[:count]
+
+    def residual(self, predictor: Predictor) -> tuple[Array, Array]:
+        """See :class:`PredictionError`."""
+        weights = predictor.coefficients(self._lags)
+        missed = self._explained - self._past @ weights.T
+        return np.vstack([missed, self._unexplained]), self._means[0] - weights @ self._means[1]
+
+    def normal_equations(self, predictor: Predictor) -> tuple[Array, Array]:
+        """See :class:`PredictionError`."""
+        residual = self.residual(predictor)[0]
+        (n, width), q, lags = predictor.B.shape, len(predictor.C), self._lags
+        whiten = whitener(residual, self.rows)
+
+        # ŝ(t − k) as a function of the same past samples, for k = 0 … lags.
+        weights = predictor.coefficients(lags).T
+        delayed = np.zeros((lags * width, lags + 1, q))
+        for k in range(lags):
+            delayed[k * width :, k] = weights[: (lags - k) * width]
+        predicted = (self._past @ delayed.reshape(lags * width, -1)).reshape(-1, lags + 1, q)
+
+        drives = np.concatenate([self._past.reshape(-1, lags, width), predicted[:, 1:]], axis=2)
+        free = free_response(predictor.A, whiten @ predictor.C, lags).reshape(lags, -1)
+        through_state = (free.T @ drives).reshape(-1, n * (width + q))
+        jacobian = np.hstack([through_state, through_output(whiten, predicted[:, 0])])
+        return jacobian.T @ jacobian, jacobian.T @ (residual[:-q] @ whiten.T).ravel()
+
+    def work(self, predictor: Predictor) -> float:
+        """See :class:`PredictionError`."""
+        return float(predictor.size**2 * self._explained.size)
+
+    def cuts_off(self, predictor: Predictor) -> bool:
+        """Whether the log would notice what is cut off of a predictor with a whitened state."""
+        whiten = whitener(self.residual(predictor)[0], self.rows)
+        tail = predictor.C @ np.linalg.matrix_power(predictor.A, self._lags)
+        return bool(self.rows * np.sum((whiten @ tail) ** 2) > 1)
