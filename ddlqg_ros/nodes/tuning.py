@@ -34,9 +34,10 @@ class Tuning:
         for service in ("stop_recording", "synthesize", "rollback"):
             self._client.connect(service)
         if any(self._client.get_parameters("synthesizer", ["bags"])["bags"] or ()):
+            node = self._client.node.resolve_service_name("synthesizer")
             raise RobotError(
                 "The synthesizer's parameter `bags` is set, so it would ignore a new recording.",
-                "Clear it: ros2 param set /synthesizer bags \"''\"",
+                f"Clear it: ros2 param set {node} bags \"''\"",
             )
         self._show("1/4 Preflight")
         for finding in self._client.require("preflight", timeout=math.inf).splitlines():

@@ -86,3 +86,11 @@ def test_a_robot_that_is_not_there_is_one_message(tmp_path, flags, expected):
     assert done.returncode == 2
     assert expected in done.stderr
     assert len(done.stderr.splitlines()) == 1
+
+
+def test_stated_bags_are_refused_with_the_command_that_clears_them(tmp_path):
+    with Robot(tmp_path, "reactor", lockstep({"bags": ["old"]}), "left") as robot:
+        robot.start("controller", "collector", "synthesizer")
+        done = tune(robot, "--timeout", "60", "--yes")
+        assert done.returncode == 2
+        assert "ros2 param set /left/synthesizer bags" in done.stderr
