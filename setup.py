@@ -46,9 +46,11 @@ setup(
         ]
     },
     install_requires=[
+        'backports.zstd; python_version < "3.14"',
         "clarabel>=0.9",
         "cvxpy>=1.6",
         "jinja2>=3.0",
+        "lz4",
         "matplotlib>=3.5",
         "numpy>=1.21",
         "PyYAML>=5.4",
