@@ -8,7 +8,8 @@ CONDA ?= $(shell command -v micromamba || command -v mamba || command -v conda |
 PLANT ?= cartpole
 TESTS ?= test
 WORKERS ?= 2
-BENCHMARKS ?= peers $(basename $(notdir $(shell grep -l '^if __name__' benchmarks/*.py)))
+BENCHMARKS ?= peers
+ALL_BENCHMARKS = peers $(basename $(notdir $(shell grep -l '^if __name__' benchmarks/*.py)))
 
 # Nothing started here is visible to other machines.
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
@@ -50,8 +51,8 @@ lint: .venv/ready
 # Each benchmark prints Markdown tables, which are also kept in out/.
 bench: .venv/ready
 	mkdir -p out
-	for name in $(filter-out gazebo,$(BENCHMARKS)); do \
-		$(ISOLATED) .venv/bin/python -m benchmarks.$$name | tee out/$$name.md; done
+	for name in $(filter-out gazebo,$(patsubst all,$(ALL_BENCHMARKS),$(BENCHMARKS))); do \
+		$(ISOLATED) OPENBLAS_NUM_THREADS=1 .venv/bin/python -m benchmarks.$$name | tee out/$$name.md; done
 
 demo-gazebo: .venv-gazebo/ready
 	$(GAZEBO) -m ddlqg_ros demo --plant gazebo_$(PLANT)

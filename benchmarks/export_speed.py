@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.runtime_rig import model_gains, random_model
+from benchmarks.runtime.rig import model_gains, random_model
 from ddlqg_ros import Controller
 from ddlqg_ros.report.export.cpp import cpp_header
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from std_msgs.msg import Bool, Float64MultiArray, String
 
-from benchmarks.runtime_fault_stand import (
+from benchmarks.runtime.fault_stand import (
     ACTIVE,
     DT,
     LATE_TICKS,

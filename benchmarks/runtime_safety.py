@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.runtime_rig import Rig, run_parts
+from benchmarks.runtime.rig import Rig, run_parts
 from ddlqg_ros import Experiment, synthesize
 from ddlqg_ros.plants import fleet
 from ddlqg_ros.plants.cartpole import CartPole, linearise

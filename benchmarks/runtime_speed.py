@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.runtime_rig import model_gains, random_model, run_parts
+from benchmarks.runtime.rig import model_gains, random_model, run_parts
 from ddlqg_ros import Controller
 from ddlqg_ros.plants.recording import record
 from ddlqg_ros.runtime.gains_file import save_gains
@@ -65,7 +65,7 @@ def step():
 @contextmanager
 def running_controller(rate, tick):
     """Start a controller with 12-state gains, and yield its stand."""
-    from benchmarks.runtime_stand import Stand
+    from benchmarks.runtime.stand import Stand
 
     values = {
         "rate": rate,

@@ -39,3 +39,9 @@ def per_signal(value: Any, count: int, name: str) -> Array:
 def wrap_angle(angle: Array) -> Array:
     """Map radians into [-π, π)."""
     return (angle + np.pi) % (2 * np.pi) - np.pi
+
+
+def root(covariance: Array) -> Array:
+    """Return the symmetric square root of a positive semidefinite matrix."""
+    values, vectors = np.linalg.eigh(covariance)
+    return np.asarray(vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T)

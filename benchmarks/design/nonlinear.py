@@ -25,6 +25,11 @@ class ProportionalDerivative:
         change, self.before = y - (y if self.before is None else self.before), y
         return np.clip(self.kp @ y + self.kd @ change, -self.limit, self.limit)
 
+    def state_space(self):
+        """Return the law within its limit, as ``Ac, Bc, Cc, Dc``."""
+        held = np.eye(self.kp.shape[1])
+        return 0 * held, held, -self.kd, self.kp + self.kd
+
 
 def run(plant, controller, steps, excitation=None, limit=np.inf):
     """Return the rows of u and y of a closed loop."""

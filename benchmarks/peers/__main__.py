@@ -21,7 +21,7 @@ PEERS = {"SIPPY": subspace.design, "DeePC": deepc.design, "PID": pid.design}
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     """Read the flags."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks.peers", description=__doc__)
-    parser.add_argument("--seeds", type=int, default=7, help="logs of each simulated plant")
+    parser.add_argument("--seeds", type=int, default=10, help="logs of each simulated plant")
     parser.add_argument("--transitions", type=int, default=2000, help="their length")
     parser.add_argument("--plants", nargs="+", choices=[*PLANTS, *REAL_LOGS], help="only these")
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=list(PEERS), help="only these")

@@ -5,25 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.design import real
 from benchmarks.peers.contest import Task
-from ddlqg_ros import Experiment, load_experiment
+from ddlqg_ros import Experiment
 from ddlqg_ros.plants.fleet import member
 from ddlqg_ros.plants.plant import LinearModel
 
-# Each log's file, inputs and outputs.
-REAL_LOGS = {
-    "flywheel_log": (
-        "hardware/flywheel/flywheel.csv",
-        ["Input voltage (V)"],
-        ["Angular velocity (rad/s)"],
-    ),
-    "qube_log": ("hardware/qube_upright/qube.csv.gz", ["plant_input"], ["theta", "alpha"]),
-    "tclab_log": (
-        "hardware/tclab/tclab.txt",
-        ["Heater 1 (%)", "Heater 2 (%)"],
-        ["Temperature 1 (degC)", "Temperature 2 (degC)"],
-    ),
-}
+REAL_LOGS = {f"{name}_log": name for name in real.LOGS}
 DESIGN_SHARE = 0.7
 HELD_OUT_TRANSITIONS = 1000
 HELD_OUT_SEED = 1_000_000
@@ -53,8 +41,7 @@ def real_case(name: str, folder: Path) -> Case:
 
     Each signal's weight is one over its variance.
     """
-    path, inputs, outputs = REAL_LOGS[name]
-    log = load_experiment(folder / path, inputs, outputs)
+    log = real.load(folder, REAL_LOGS[name])
     split = int(DESIGN_SHARE * len(log))
     u, y = (signal - signal[:split].mean(axis=0) for signal in (log.u, log.y))
     weights = (np.diag(1 / signal[:split].var(axis=0)) for signal in (y, u))

@@ -40,7 +40,6 @@ class CartPoleParameters:
         angle_step: The pole encoder's resolution.
         cart_noise: The standard deviation of a random force on the cart, drawn each period.
         bob_noise: The same for a horizontal force on the bob.
-        velocities: Whether the encoders' differenced velocities are outputs too.
     """
 
     cart_mass: float = 1.0
@@ -55,7 +54,6 @@ class CartPoleParameters:
     angle_step: float = 2 * math.pi / 8192
     cart_noise: float = 0.05
     bob_noise: float = 0.02
-    velocities: bool = False
 
 
 class CartPole(Plant):
@@ -63,38 +61,32 @@ class CartPole(Plant):
 
     The state is (cart position, pole angle, their two rates, the drive's force). The angle is zero
     upright, and positive when the bob leans towards positive positions. The outputs are the first
-    two, quantised, and then their differenced velocities if the parameters ask for them.
+    two, quantised.
 
     Attributes:
         parameters: Replace them between steps to change a mass or the drive.
-        load: A constant force on the cart.
     """
 
     def __init__(self, parameters: CartPoleParameters | None = None, seed: int = 0) -> None:
         self.parameters = parameters or CartPoleParameters()
         self.dt = self.parameters.dt
         self.state = np.zeros(5)
-        self.load = 0.0
         self._random = np.random.default_rng(seed)
         self._in_transit = deque([0.0] * self.parameters.delay)
-        self._earlier: Array | None = None
 
     def measure(self) -> Array:
         """Return the encoders' readings."""
-        now = self._encoders()
-        if not self.parameters.velocities:
-            return now
-        earlier = now if self._earlier is None else self._earlier
-        return np.concatenate([now, (now - earlier) / self.dt])
+        steps = np.array([self.parameters.position_step, self.parameters.angle_step])
+        readings: Array = np.round(self.state[:2] / steps) * steps
+        return readings
 
     def step(self, command: Array) -> None:
         """Hold a force command, (1,), for one period."""
         p = self.parameters
-        self._earlier = self._encoders()
         self._in_transit.append(min(max(float(command[0]), -p.force_limit), p.force_limit))
         target = p.force_gain * self._in_transit.popleft()
         cart_draw, bob_draw = self._random.standard_normal(2).tolist()
-        on_cart, on_bob = self.load + p.cart_noise * cart_draw, p.bob_noise * bob_draw
+        on_cart, on_bob = p.cart_noise * cart_draw, p.bob_noise * bob_draw
         x, angle, speed, spin, force = self.state.tolist()
         count = math.ceil(self.dt / _LONGEST_STEP)
         h = self.dt / count
@@ -107,11 +99,6 @@ class CartPole(Plant):
             x, angle = x + (speed + a * h / 2) * h, angle + (spin + alpha * h / 2) * h
             speed, spin = speed + a * h, spin + alpha * h
         self.state = np.array([x, angle, speed, spin, force])
-
-    def _encoders(self) -> Array:
-        steps = np.array([self.parameters.position_step, self.parameters.angle_step])
-        readings: Array = np.round(self.state[:2] / steps) * steps
-        return readings
 
 
 def _accelerations(
@@ -128,12 +115,11 @@ def _accelerations(
 def linearise(parameters: CartPoleParameters | None = None) -> LinearModel:
     """Return the sampled model about upright, with quantisation as white measurement noise.
 
-    Its state is the plant's five, then the commands in transit, oldest first, and then, if
-    velocities are outputs, the two positions of one period before.
+    Its state is the plant's five, and then the commands in transit, oldest first.
     """
     p = parameters or CartPoleParameters()
     held = _sampled(p)
-    n = 5 + p.delay + 2 * p.velocities
+    n = 5 + p.delay
     A, B, G = np.zeros((n, n)), np.zeros((n, 1)), np.zeros((n, 2))
     A[:5, :5], G[:5] = held[:, :5], held[:, 6:] * [p.cart_noise, p.bob_noise]
     if p.delay:
@@ -142,13 +128,8 @@ def linearise(parameters: CartPoleParameters | None = None) -> LinearModel:
         B[4 + p.delay] = 1.0
     else:
         B[:5, 0] = held[:, 5]
-    C = np.eye(2, n)
     variances = np.array([p.position_step, p.angle_step]) ** 2 / 12
-    if p.velocities:
-        A[-2:] = C
-        C = np.vstack([C, (C - np.eye(2, n, n - 2)) / p.dt])
-        variances = np.concatenate([variances, 2 * variances / p.dt**2])
-    return LinearModel(A, B, C, G @ G.T, np.diag(variances))
+    return LinearModel(A, B, np.eye(2, n), G @ G.T, np.diag(variances))
 
 
 def _sampled(p: CartPoleParameters) -> Array:
@@ -188,11 +169,3 @@ def baseline_gains(parameters: CartPoleParameters | None = None) -> tuple[Array,
     lateness = p.delay * p.dt + p.lag
     gain = np.array([[np.interp(lateness, _TUNED[:, 0], column) for column in _TUNED.T[1:]]])
     return gain[:, :2], gain[:, 2:]
-
-
-def baseline_law(parameters: CartPoleParameters | None = None) -> tuple[Array, Array, Array, Array]:
-    """Return that PD law as ``Ac, Bc, Cc, Dc`` from the plant's outputs to the force."""
-    p = parameters or CartPoleParameters()
-    kp, kd = baseline_gains(p)
-    positions = np.eye(2, 4 if p.velocities else 2)
-    return np.zeros((2, 2)), positions, -kd / p.dt, (kp + kd / p.dt) @ positions

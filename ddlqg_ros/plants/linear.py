@@ -2,15 +2,8 @@
 
 import numpy as np
 
-from ddlqg_ros.arrays import Array
+from ddlqg_ros.arrays import Array, root
 from ddlqg_ros.plants.plant import LinearModel, Plant
-
-
-def _root(covariance: Array) -> Array:
-    """Return the symmetric square root, which keeps independent noises independent."""
-    values, vectors = np.linalg.eigh(covariance)
-    root: Array = vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T
-    return root
 
 
 class LinearPlant(Plant):
@@ -21,8 +14,8 @@ class LinearPlant(Plant):
         self.dt = dt
         self.state = np.zeros(len(model.A))
         self._random = np.random.default_rng(seed)
-        self._process = _root(3 * model.process_noise)
-        self._measurement = _root(3 * model.measurement_noise)
+        self._process = root(3 * model.process_noise)
+        self._measurement = root(3 * model.measurement_noise)
 
     def measure(self) -> Array:
         """Return ``C x + v``."""
@@ -32,8 +25,8 @@ class LinearPlant(Plant):
         """Advance to ``A x + B u + w``."""
         self.state = self.model.A @ self.state + self.model.B @ command + self._noise(self._process)
 
-    def _noise(self, root: Array) -> Array:
-        return root @ self._random.uniform(-1.0, 1.0, len(root))
+    def _noise(self, factor: Array) -> Array:
+        return factor @ self._random.uniform(-1.0, 1.0, len(factor))
 
 
 def with_uniform_noise(A: Array, B: Array, C: Array, noise: float) -> LinearModel:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ddlqg_ros.arrays import Array
+from ddlqg_ros.arrays import Array, root
 from ddlqg_ros.synthesis.certificate import Certificate
 from ddlqg_ros.synthesis.excitation import delay_samples
 from ddlqg_ros.synthesis.findings import Effect, Finding
 from ddlqg_ros.synthesis.identification import Identified
 from ddlqg_ros.synthesis.law import Law, Problem
-from ddlqg_ros.synthesis.linear import close_loop, gramian, root, spectral_radius
+from ddlqg_ros.synthesis.linear import close_loop, gramian, spectral_radius
 from ddlqg_ros.synthesis.margins import Margins, input_sensitivity, margins
 from ddlqg_ros.synthesis.options import Options
 from ddlqg_ros.synthesis.prediction import Validation, validate

@@ -69,12 +69,6 @@ def spectral_radius(A: Array) -> float:
     return float(np.abs(np.linalg.eigvals(A)).max())
 
 
-def root(covariance: Array) -> Array:
-    """Return the symmetric square root of a positive semidefinite matrix."""
-    values, vectors = np.linalg.eigh(covariance)
-    return np.asarray(vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T)
-
-
 def gramian(A: Array, Q: Array) -> Array:
     """Sum ``Aᵏ Q Aᵀᵏ`` over k by doubling, for one system or a stack. NaN marks an unstable A."""
     with np.errstate(all="ignore"):

@@ -16,12 +16,6 @@ from ddlqg_ros.synthesis.linear import spectral_radius
 _TOLERANCE = 1e-10
 
 
-def model_regulator(A: Array, B: Array, Wx: Array, Wu: Array) -> Array:
-    """Return K from the model (eq:lqr), which is the data program for Φ0 = I."""
-    n, m = B.shape
-    return data_regulator(np.eye(n, n + m), np.eye(m, n + m, n), np.hstack([A, B]), Wx, Wu)
-
-
 def data_regulator(
     X0: Array, U0: Array, X1: Array, Wx: Array, Wu: Array, alpha1: float | Array = 0.0
 ) -> Array:

@@ -7,10 +7,10 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from ddlqg_ros.arrays import Array
+from ddlqg_ros.arrays import Array, root
 from ddlqg_ros.errors import SolverError
 from ddlqg_ros.synthesis.law import Law, Problem, design_observer
-from ddlqg_ros.synthesis.linear import close_loop, gramian, root
+from ddlqg_ros.synthesis.linear import close_loop, gramian
 from ddlqg_ros.synthesis.model import Model, Plants, mirrored_normals
 from ddlqg_ros.synthesis.options import Options
 

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from benchmarks.design.nonlinear import cartpole_baseline
 from ddlqg_ros.cli import main
-from ddlqg_ros.plants.cartpole import baseline_law, linearise
+from ddlqg_ros.plants.cartpole import CartPoleParameters, linearise
 from ddlqg_ros.plants.scoring import relative_cost, stationary_cost
 from ddlqg_ros.runtime.gains_file import load_gains
 
@@ -50,8 +51,9 @@ def test_the_cart_pole_is_certified_and_its_measured_costs_are_the_true_ones(tmp
     weights = model.C.T @ model.C / 0.05**2, np.eye(1) / 5.0**2
     assert result["verdict"] == gains.verdict == "certified"
     assert relative_cost(model, gains.state_space(), *weights) < 1.25
-    for key, law in (("cost", gains.state_space()), ("baseline_cost", baseline_law())):
-        assert result[key] == pytest.approx(stationary_cost(model, law, *weights), rel=0.3)
+    for key, law in (("cost", gains), ("baseline_cost", cartpole_baseline(CartPoleParameters()))):
+        expected = stationary_cost(model, law.state_space(), *weights)
+        assert result[key] == pytest.approx(expected, rel=0.3)
 
 
 @pytest.mark.parametrize("plant", ["reactor", "target"])

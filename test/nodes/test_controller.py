@@ -14,9 +14,9 @@ from harness import Robot, lockstep, next_samples, statuses
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool, Float64, Float64MultiArray
 
-from benchmarks.runtime_rig import model_gains
+from benchmarks.runtime.rig import model_gains
+from benchmarks.runtime.stand import Stand
 from benchmarks.runtime_safety import misjudged
-from benchmarks.runtime_stand import Stand
 from ddlqg_ros.nodes.plumbing import SENSOR_QOS, STATUS_QOS
 from ddlqg_ros.nodes.processes import node_command
 from ddlqg_ros.plants.cartpole import linearise

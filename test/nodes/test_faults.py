@@ -2,7 +2,7 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from benchmarks.runtime_fault_stand import FaultStand
+from benchmarks.runtime.fault_stand import FaultStand
 from benchmarks.runtime_faults import EXITS, GROUPS, run
 
 # Ticks on measurements differ only in how silence is noticed, which no action changes.

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from ddlqg_ros.plants.cartpole import CartPole, CartPoleParameters, baseline_law, linearise
+from benchmarks.design.nonlinear import cartpole_baseline
+from ddlqg_ros.plants.cartpole import CartPole, CartPoleParameters, linearise
 
 EXACT = CartPoleParameters(cart_noise=0.0, bob_noise=0.0, position_step=1e-15, angle_step=1e-15)
 DRIVES = [(0, 0.0), (1, 0.01), (2, 0.02), (3, 0.02)]
@@ -26,10 +27,9 @@ def test_a_wide_swing_follows_the_equations_of_motion():
     np.testing.assert_allclose(plant.state[:4], expected, atol=0.01)
 
 
-@pytest.mark.parametrize("velocities", [False, True])
 @pytest.mark.parametrize(("delay", "lag"), DRIVES)
-def test_small_motions_follow_the_linear_model(delay, lag, velocities):
-    parameters = replace(EXACT, delay=delay, lag=lag, velocities=velocities, force_gain=0.8)
+def test_small_motions_follow_the_linear_model(delay, lag):
+    parameters = replace(EXACT, delay=delay, lag=lag, force_gain=0.8)
     plant, model = CartPole(parameters), linearise(parameters)
     state, measured, predicted = np.zeros(len(model.A)), [], []
     for command in np.random.default_rng(0).uniform(-0.01, 0.01, (15, 1)):
@@ -67,6 +67,6 @@ def test_the_drive_clips_and_the_encoders_count():
 @pytest.mark.parametrize(("delay", "lag"), DRIVES)
 def test_the_baseline_keeps_its_gain_margin(delay, lag, force_gain):
     parameters = CartPoleParameters(delay=delay, lag=lag, force_gain=force_gain)
-    model, (Ac, Bc, Cc, Dc) = linearise(parameters), baseline_law(parameters)
+    model, (Ac, Bc, Cc, Dc) = linearise(parameters), cartpole_baseline(parameters).state_space()
     loop = np.block([[model.A + model.B @ Dc @ model.C, model.B @ Cc], [Bc @ model.C, Ac]])
     assert np.abs(np.linalg.eigvals(loop)).max() < 1

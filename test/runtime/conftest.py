@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.runtime_rig import Rig, model_gains
+from benchmarks.runtime.rig import Rig, model_gains
 from ddlqg_ros.plants.linear import LinearPlant
 from ddlqg_ros.plants.plant import LinearModel
 from ddlqg_ros.settings.config import parse_config

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from benchmarks.runtime_rig import model_gains, random_model
+from benchmarks.runtime.rig import model_gains, random_model
 from ddlqg_ros import Controller, DdlqgError
 from ddlqg_ros.plants.cartpole import CartPole, linearise
 from ddlqg_ros.plants.linear import LinearPlant

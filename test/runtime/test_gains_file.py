@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import yaml
 
-from benchmarks.runtime_rig import model_gains, random_model
+from benchmarks.runtime.rig import model_gains, random_model
 from ddlqg_ros import Controller, DdlqgError
 from ddlqg_ros.runtime.gains_file import (
     from_parameters,

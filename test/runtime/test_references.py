@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.runtime_rig import model_gains
+from benchmarks.runtime.rig import model_gains
 from benchmarks.runtime_safety import cartpole
 from ddlqg_ros.plants.cartpole import linearise
 

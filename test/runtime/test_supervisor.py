@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.runtime_rig import model_gains
+from benchmarks.runtime.rig import model_gains
 from benchmarks.runtime_safety import cartpole
 from ddlqg_ros import DdlqgError
 from ddlqg_ros.plants.cartpole import linearise

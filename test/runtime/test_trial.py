@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.runtime_rig import model_gains, random_model
+from benchmarks.runtime.rig import model_gains, random_model
 from benchmarks.runtime_safety import cartpole_gains, cartpole_trial, destabilising, misjudged
 from ddlqg_ros import DdlqgError
 from ddlqg_ros.plants.cartpole import linearise

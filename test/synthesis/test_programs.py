@@ -17,6 +17,12 @@ PAPER_L = [[0.7034, 0.0385], [-0.0228, 0.3812], [0.2753, 0.4023], [0.0619, 0.406
 STATED = {"process_noise": 0.02, "measurement_noise": 0.02}
 
 
+def model_regulator(A, B, Wx, Wu):
+    """eq:lqr is the data program for Φ0 = I."""
+    X0, U0 = np.split(np.eye(sum(B.shape)), [len(A)])
+    return programs.data_regulator(X0, U0, np.hstack([A, B]), Wx, Wu)
+
+
 def random_plant(seed):
     random = np.random.default_rng(seed)
     n, m, p = random.integers(2, 6), random.integers(1, 3), random.integers(1, 3)
@@ -56,9 +62,7 @@ def test_the_model_based_programs_solve_the_riccati_equations(seed):
     Wx, Wu, Ny = np.eye(len(A)), 2 * np.eye(B.shape[1]), 3 * np.eye(len(C))
     P = linalg.solve_discrete_are(A.T, C.T, Wx, Ny)
     kalman = A @ P @ C.T @ np.linalg.inv(C @ P @ C.T + Ny)
-    np.testing.assert_allclose(
-        programs.model_regulator(A, B, Wx, Wu), lqr(plant, Wx, Wu), atol=1e-3
-    )
+    np.testing.assert_allclose(model_regulator(A, B, Wx, Wu), lqr(plant, Wx, Wu), atol=1e-3)
     np.testing.assert_allclose(programs.model_observer(A, C, Wx, Ny), kalman, atol=1e-3)
 
 
@@ -106,9 +110,7 @@ def test_the_sdp_solver_runs_both_robust_programs_in_clarabel(monkeypatch):
 
 def test_a_failed_solver_gives_a_cause_and_a_remedy():
     with pytest.raises(DdlqgError, match=r"Clarabel failed on the regulator.*Use the method"):
-        programs.model_regulator(
-            np.diag([2.0, 0.5]), np.array([[0.0], [1.0]]), np.eye(2), np.eye(1)
-        )
+        model_regulator(np.diag([2.0, 0.5]), np.array([[0.0], [1.0]]), np.eye(2), np.eye(1))
 
 
 def test_the_paper_method_stabilises_short_logs_and_is_rejected_on_long_ones():

@@ -9,8 +9,8 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool, Float64, Float64MultiArray, String
 
-from benchmarks.runtime_rig import model_gains
-from benchmarks.runtime_stand import Stand
+from benchmarks.runtime.rig import model_gains
+from benchmarks.runtime.stand import Stand
 from ddlqg_ros.plants.plant import LinearModel
 from ddlqg_ros.runtime.gains_file import save_gains
 from ddlqg_ros.settings.config import parse_config
@@ -77,7 +77,7 @@ class FaultStand(Stand):
         }
         self.is_simulated, self.sim_time, self.sim_step = values.get("use_sim_time"), 100.0, DT
         self._clock = self.client.node.create_publisher(Clock, "/clock", 10)
-        node = Path(__file__).with_name("runtime_faulty_node.py")
+        node = Path(__file__).with_name("faulty_node.py")
         command = [sys.executable, node, "--ros-args", "--params-file", self.config_path]
         self.processes.start("controller", command)
         self.publish_sensors(1 / DT)

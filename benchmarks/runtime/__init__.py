@@ -1,0 +1,1 @@
+"""What the controller's benchmarks and tests run on: rigs without ROS, and stands with it."""
