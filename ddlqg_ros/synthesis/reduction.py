@@ -17,9 +17,10 @@ from ddlqg_ros.synthesis.options import Options
 from ddlqg_ros.synthesis.prediction import horizon_of, predict
 from ddlqg_ros.synthesis.tuning import Tuner
 
-_COST = 1.015  # times the cost of the best model's own controller
-_COST_A_STATE = 0.005  # more, for each state that is saved
-_COST_IF_DOUBTFUL = 2.0  # the same where the data leaves even that controller in doubt
+# In units of what the best model's own controller costs:
+_COST_A_STATE = 0.005  # what saving a state is worth
+_SLACK = 0.015  # how much more a lower order may cost
+_SLACK_IF_DOUBTFUL = 1.0  # the same where the data leaves even that controller in doubt
 _FIT = 1.5  # points of multi-step fit that may be lost
 _JUDGED_SAMPLES = 20_000
 
@@ -37,14 +38,19 @@ def simplest(identified: Identified, goal: Goal, options: Options) -> Identified
     with suppress(SolverError):
         best = tuner(identified.model)
         doubtful = best.stable_share(best.law(best.start)) < LEAST_SHARE
-        allowed = _COST_IF_DOUBTFUL if doubtful else _COST
+        most = 1 + _COST_A_STATE * history.order + (_SLACK_IF_DOUBTFUL if doubtful else _SLACK)
         orders = [order for order in history.lower_orders() if doubtful or history.passable(order)]
         least = predict(identified.model, judged, horizon, 0.0).fit - _FIT if orders else 0.0
+        chosen = None
         for model in map(history.model, orders):
             with suppress(DdlqgError):
                 lower = tuner(model)
-                most = best.reference * (allowed + _COST_A_STATE * (history.order - len(model.A)))
-                controls = best.cost(lower.law(lower.start)) <= most
-                if controls and (predict(model, judged, horizon, 0.0).fit >= least).all():
-                    return replace(identified, model=model)
+                price = best.cost(lower.law(lower.start)) / best.reference
+                price += _COST_A_STATE * len(model.A)
+                if price <= most and (predict(model, judged, horizon, 0.0).fit >= least).all():
+                    # Many useless states make any low order look cheap, so try the next one too.
+                    chosen, most = model, price - _SLACK
+                elif chosen:
+                    break
+        return replace(identified, model=chosen or identified.model)
     return identified

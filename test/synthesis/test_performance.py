@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.design import linear, nonlinear, real
-from ddlqg_ros import synthesize
+from ddlqg_ros import Experiment, synthesize
 from ddlqg_ros.plants import fleet
 
 
@@ -64,3 +64,10 @@ def test_real_logs_are_predicted_as_well_as_by_a_tuned_arx_model(real_data, name
     assert design.evidence.validation.horizon == 50
     assert (design.fit >= real.arx_fits(log)[0]).all()
     assert len(design.gains.A) <= 6
+
+
+def test_many_useless_states_do_not_pay_for_dropping_a_useful_one(real_data):
+    log = real.load(real_data, "flywheel")
+    design = synthesize(Experiment(log.u[: len(log) // 2], log.y[: len(log) // 2], dt=log.dt))
+    assert design.identified.history.order > 15  # the sensor's ripple
+    assert 2 <= len(design.gains.A) <= 6  # One state costs 12% more, and three 4%.
