@@ -7,22 +7,29 @@ import numpy as np
 
 from benchmarks.design import real
 from benchmarks.peers.contest import Task
+from benchmarks.peers.models import WARM_UP
 from ddlqg_ros import Experiment
 from ddlqg_ros.plants.fleet import member
 from ddlqg_ros.plants.plant import LinearModel
 
 REAL_LOGS = {f"{name}_log": name for name in real.LOGS}
 DESIGN_SHARE = 0.7
+FIT_HORIZON = 10
 HELD_OUT_TRANSITIONS = 1000
 HELD_OUT_SEED = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """A task, and what its contenders do not see: more data and, if there is one, the plant."""
+    """A task, and what its contenders do not see: more data and, if there is one, the plant.
+
+    Predictions of ``held_out`` count from the sample ``first_scored`` on. The samples before it
+    let each observer forget its start.
+    """
 
     task: Task
     held_out: Experiment
+    first_scored: int
     plant: LinearModel | None = None
 
 
@@ -33,11 +40,12 @@ def simulated_case(name: str, transitions: int, seed: int, oracle: bool = False)
     later = plant.record(HELD_OUT_TRANSITIONS, HELD_OUT_SEED + seed)
     log = Experiment(given.u, given.y, dt=plant.dt)
     task = Task(log, plant.output_weight, plant.input_weight, plant.model if oracle else None)
-    return Case(task, Experiment(later.u, later.y, later.x, plant.dt), plant.model)
+    held_out = Experiment(later.u, later.y, later.x, plant.dt)
+    return Case(task, held_out, WARM_UP + FIT_HORIZON, plant.model)
 
 
 def real_case(name: str, folder: Path) -> Case:
-    """Give the start of a real log, less its mean, and hold out the rest.
+    """Give the start of a real log, less its mean, and score predictions of the rest.
 
     Each signal's weight is one over its variance.
     """
@@ -46,4 +54,4 @@ def real_case(name: str, folder: Path) -> Case:
     u, y = (signal - signal[:split].mean(axis=0) for signal in (log.u, log.y))
     weights = (np.diag(1 / signal[:split].var(axis=0)) for signal in (y, u))
     given = Experiment(u[:split], y[:split], dt=log.dt)
-    return Case(Task(given, *weights), Experiment(u[split:], y[split:], dt=log.dt))
+    return Case(Task(given, *weights), Experiment(u, y, dt=log.dt), split)

@@ -8,15 +8,14 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from benchmarks.peers.cases import Case
+from benchmarks.peers.cases import FIT_HORIZON, Case
 from benchmarks.peers.contest import Entry, NoDesignError, Step, Task
-from benchmarks.peers.models import MAX_RADIUS, WARM_UP, loop_radius
+from benchmarks.peers.models import MAX_RADIUS, loop_radius
 from ddlqg_ros import Experiment
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.estimators.moving_horizon import MovingHorizonEstimator
 from ddlqg_ros.plants.scoring import relative_cost
 
-FIT_HORIZON = 10
 MHE_HORIZON = 3
 ROUNDS = 5
 SECONDS_PER_ROUND = 0.02
@@ -56,13 +55,13 @@ def judge(design: Callable[[Task], Entry], case: Case) -> Outcome:
         stable = loop_radius(case.plant, entry.law) <= MAX_RADIUS
         cost = relative_cost(case.plant, entry.law, *weights) if stable else np.inf
     if entry.predict is not None:
-        fit = mean_fit(case.held_out.y, entry.predict(case.held_out, FIT_HORIZON))
+        predicted = entry.predict(case.held_out, FIT_HORIZON)
+        fit = mean_fit(case.held_out.y[case.first_scored :], predicted[case.first_scored :])
     return Outcome(entry, cost, fit, seconds)
 
 
 def mean_fit(y: Array, predicted: Array) -> float:
-    """Return the outputs' mean of 100 (1 − ‖y − ŷ‖ / ‖y − mean y‖), after the warm-up."""
-    y, predicted = y[WARM_UP + FIT_HORIZON :], predicted[WARM_UP + FIT_HORIZON :]
+    """Return the outputs' mean of 100 (1 − ‖y − ŷ‖ / ‖y − mean y‖)."""
     misfit = np.linalg.norm(y - predicted, axis=0) / np.linalg.norm(y - y.mean(axis=0), axis=0)
     return float(100 * (1 - misfit.mean()))
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchmarks.peers.measure import FIT_HORIZON, Outcome
+from benchmarks.peers.cases import FIT_HORIZON
+from benchmarks.peers.measure import Outcome
 
 OURS = "ddlqg"
 COST_TOLERANCE = 1.05

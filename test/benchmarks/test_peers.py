@@ -1,5 +1,10 @@
 """The peers must be right, or beating them means nothing."""
 
+import re
+import subprocess
+import sys
+from pathlib import Path
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -8,9 +13,9 @@ for package in ("control", "osqp", "sippy_unipi"):
     pytest.importorskip(package)
 
 from benchmarks.peers import deepc, pid, subspace, tables  # noqa: E402
-from benchmarks.peers.__main__ import main  # noqa: E402
-from benchmarks.peers.contest import NoDesignError, Task, linear_step, search  # noqa: E402
-from benchmarks.peers.measure import Outcome  # noqa: E402
+from benchmarks.peers.cases import real_case  # noqa: E402
+from benchmarks.peers.contest import Entry, NoDesignError, Task, linear_step, search  # noqa: E402
+from benchmarks.peers.measure import Outcome, judge  # noqa: E402
 from benchmarks.peers.models import InnovationModel  # noqa: E402
 from ddlqg_ros import Experiment  # noqa: E402
 from ddlqg_ros.estimators.kalman import kalman_filter  # noqa: E402
@@ -111,8 +116,22 @@ def test_the_tables_own_up_to_a_loss():
     assert "- arm: our cost is 1.20 times PID's." in text
 
 
-def test_the_benchmark_runs(capsys):
-    main(["--plants", "reactor", "--seeds", "1", "--transitions", "400", "--peers", "DeePC"])
-    lines = [line for line in capsys.readouterr().out.splitlines() if line.startswith("| reactor")]
-    assert len(lines) == 4
-    assert lines[0].count("(100%)") == 2
+def test_an_observer_does_not_pay_for_its_start_on_a_real_log(real_data):
+    def predict(log, _):
+        return log.y * (np.arange(len(log)) >= 200)[:, None]
+
+    outcome = judge(lambda _: Entry(None, {}, predict), real_case("flywheel_log", real_data))
+    assert outcome.fit == 100
+
+
+def test_the_manuals_command_prints_its_tables():
+    root = Path(__file__).parents[2]
+    page = (root / "docs" / "peers.md").read_text(encoding="utf-8")
+    (line,) = re.findall(r"^python (.*)", page, re.MULTILINE)
+    small = ["--plants", "reactor", "--seeds", "1", "--transitions", "400", "--peers", "DeePC"]
+    command = [sys.executable, *line.split(), *small]
+    printed = subprocess.check_output(command, cwd=root, encoding="utf-8")
+    assert re.findall(r"### .*", printed) == re.findall(r"### .*", page)
+    rows = re.findall(r"^\| reactor.*", printed, re.MULTILINE)
+    assert len(rows) == 4
+    assert rows[0].count("(100%)") == 2

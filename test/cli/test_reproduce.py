@@ -1,4 +1,6 @@
 import json
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,8 +9,11 @@ from matplotlib.image import imread
 from ddlqg_ros.cli import main
 
 
-def test_it_writes_the_figures_and_the_table(tmp_path, capsys):
-    assert main(["reproduce", "--seeds", "1", "--out", str(tmp_path / "new"), "--json"]) == 0
+def test_the_manuals_command_writes_the_figures_and_the_table(tmp_path, monkeypatch, capsys):
+    page = (Path(__file__).parents[2] / "docs" / "paper.md").read_text(encoding="utf-8")
+    (line,) = re.findall(r"^ddlqg (.*)", page, re.MULTILINE)
+    monkeypatch.chdir(tmp_path)
+    assert main([*line.split(), "--seeds", "1", "--json"]) == 0
     printed = capsys.readouterr()
     results = json.loads(printed.out)
     assert "[1/9]" in printed.err
@@ -18,9 +23,10 @@ def test_it_writes_the_figures_and_the_table(tmp_path, capsys):
     assert len(figures) == 4
     assert all(np.ptp(imread(figure)) > 0 for figure in figures)
     horizon = results["examples"]["target"]["estimators"]["Moving horizon"]
-    text = (tmp_path / "new" / "table.md").read_text(encoding="utf-8")
+    text = (tmp_path / "reproduction" / "table.md").read_text(encoding="utf-8")
     assert table.endswith("table.md")
     assert f"| Moving horizon | 6.738 | {horizon['error']:.3f} |" in text
+    assert set(re.findall(r"^### .*", text, re.MULTILINE)) == set(re.findall(r"### .*", page))
 
 
 @pytest.mark.parametrize(
