@@ -77,9 +77,6 @@ class HistoryFit:
         self._misfits[order], self._refined[order] = min(judged, key=lambda pair: pair[0])
         return order
 
-    def _whitened(self, predictor: Predictor) -> tuple[Predictor, Array]:
-        return _whitened(predictor, self._table, self._memory)
-
     def passable(self, order: int) -> bool:
         """Whether an order that was tried predicts nearly as well as the best one."""
         return self._misfits[order] - min(self._misfits.values()) < _PASSABLE * self._exact.rows
@@ -112,25 +109,24 @@ class HistoryFit:
             self._refine(untried[0])
         return best()
 
+    def _whitened(self, predictor: Predictor) -> tuple[Predictor, Array]:
+        """Fix the state's basis: unit covariance in the log, and the most visible state first.
 
-def _whitened(predictor: Predictor, table: Table, lags: int) -> tuple[Predictor, Array]:
-    """Fix the state's basis: unit covariance in the log, and the most visible state first.
-
-    Also return the factor of the data [x; u].
-    """
-    n = len(predictor.A)
-    weights = free_response(predictor.A.T, predictor.B.T, lags).reshape(-1, n)
-    state = table.factor[:, table.past(lags)] @ weights
-    basis = triangle(np.vstack([state / np.sqrt(table.rows), 1e-6 * np.eye(n)])).T
-    seen = free_response(predictor.A, predictor.C, lags).reshape(-1, n) @ basis
-    turn = np.linalg.eigh(-seen.T @ seen)[1]
-    basis = basis @ turn * np.where((seen @ turn).sum(axis=0) < 0, -1.0, 1.0)
-    inverse = np.linalg.inv(basis)
-    both = np.hstack([state @ inverse.T, table.factor[:, table.now[table.sensed :]]])
-    data = triangle(np.vstack([both, RESOLUTION * np.eye(both.shape[1])])).T
-    return Predictor(
-        inverse @ predictor.A @ basis, inverse @ predictor.B, predictor.C @ basis
-    ), data
+        Also return the factor of the data [x; u].
+        """
+        n, table, lags = len(predictor.A), self._table, self._memory
+        weights = free_response(predictor.A.T, predictor.B.T, lags).reshape(-1, n)
+        state = table.factor[:, table.past(lags)] @ weights
+        basis = triangle(np.vstack([state / np.sqrt(table.rows), 1e-6 * np.eye(n)])).T
+        seen = free_response(predictor.A, predictor.C, lags).reshape(-1, n) @ basis
+        turn = np.linalg.eigh(-seen.T @ seen)[1]
+        basis = basis @ turn * np.where((seen @ turn).sum(axis=0) < 0, -1.0, 1.0)
+        inverse = np.linalg.inv(basis)
+        both = np.hstack([state @ inverse.T, table.factor[:, table.now[table.sensed :]]])
+        data = triangle(np.vstack([both, RESOLUTION * np.eye(both.shape[1])])).T
+        return Predictor(
+            inverse @ predictor.A @ basis, inverse @ predictor.B, predictor.C @ basis
+        ), data
 
 
 def _as_model(
