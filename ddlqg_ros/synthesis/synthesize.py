@@ -144,7 +144,7 @@ def _design(logs: Sequence[Experiment], spec: Specification, progress: Progress 
     findings += unless_refused(check_model(identified, spec)) + spec.doubts
 
     tell(f"Designing the regulator and the observer for {len(identified.model.A)} states")
-    problem = LqgProblem(identified.model, identified.samples, spec)
+    problem = LqgProblem(identified.model, identified.samples, spec, identified.local)
     try:
         law, tuning = (
             paper_law(identified, problem) if spec.method == "paper" else tuned_law(problem)

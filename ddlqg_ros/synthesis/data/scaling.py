@@ -75,7 +75,8 @@ class ScaledLog:
     """Unbroken stretches of rows ``[y, x, u]``. The sensed signals ``[y, x]`` are called s.
 
     ``feedforward`` is what was added to the inputs, in the user's units, (samples, inputs).
-    ``notes`` say what was done to the log, as sentences.
+    ``notes`` say what was done to the log, as sentences. ``log_ends`` are the rows at which each
+    of the recordings ends.
     """
 
     dt: float
@@ -85,6 +86,7 @@ class ScaledLog:
     segments: tuple[Array, ...]
     feedforward: Array
     notes: tuple[str, ...]
+    log_ends: tuple[int, ...]
 
     def __len__(self) -> int:
         return sum(len(segment) for segment in self.segments)
@@ -161,7 +163,9 @@ def gather(experiments: Sequence[Experiment]) -> ScaledLog:
     groups = _scaled(first.outputs, y), _scaled(first.states, x), _scaled(first.inputs, u)
     lengths = [rows.stop - rows.start for e in experiments for rows in e.segments()]
     notes = tuple(note for experiment in experiments for note in experiment.notes)
-    return ScaledLog(first.dt, *groups, _segments(groups, np.cumsum(lengths)[:-1]), added, notes)
+    segments = _segments(groups, np.cumsum(lengths)[:-1])
+    ends = tuple(np.cumsum([len(experiment) for experiment in experiments]).tolist())
+    return ScaledLog(first.dt, *groups, segments, added, notes, ends)
 
 
 def _segments(groups: Sequence[ScaledSignals], breaks: npt.NDArray[np.intp]) -> tuple[Array, ...]:

@@ -18,7 +18,7 @@ from ddlqg_ros.synthesis.data.regression import (
 )
 from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.identify.history_model import HistoryFit
-from ddlqg_ros.synthesis.identify.model import Model
+from ddlqg_ros.synthesis.identify.model import LocalModel, Model
 from ddlqg_ros.synthesis.identify.state_model import (
     StateFits,
     markov_p_value,
@@ -63,6 +63,7 @@ class Identified:
         long: The table with the most past samples that the log supports.
         markov: The p-value of the test that the logged state sums up the past; None if untested.
         history: The search over orders; None on the logged state.
+        local: The machine where it differs from ``model``. One law must hold on all of them.
     """
 
     samples: ScaledLog
@@ -71,6 +72,7 @@ class Identified:
     long: LagTable
     markov: float | None
     history: HistoryFit | None
+    local: tuple[LocalModel, ...] = ()
 
     def refit(self, table: LagTable) -> Model | None:
         """Fit a model of the same kind and order to a part of the log, if that is long enough."""

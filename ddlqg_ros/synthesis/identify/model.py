@@ -51,6 +51,19 @@ class Model(Plants):
     draw: Callable[[int], Plants]
 
 
+@dataclass(frozen=True, eq=False)
+class LocalModel:
+    """The machine in one of the conditions that the logs show, such as a pose or a payload.
+
+    Attributes:
+        where: The condition, as words that end a sentence: "in log 2".
+        plant: With the scaled inputs and sensed signals of the whole log, and a state of its own.
+    """
+
+    where: str
+    plant: Plants
+
+
 def mirrored_normals(count: int, *shape: int, seed: int = 0) -> Array:
     """Return seeded normal draws in opposite pairs, which cancel the sampling error of a mean."""
     half = np.random.default_rng(seed).standard_normal((count // 2, *shape))

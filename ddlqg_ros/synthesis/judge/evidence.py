@@ -13,10 +13,10 @@ from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.identify.identification import Identified
 from ddlqg_ros.synthesis.judge.informativity import delay_samples
 from ddlqg_ros.synthesis.judge.margins import Margins, margins
+from ddlqg_ros.synthesis.judge.plausible import stable_share
 from ddlqg_ros.synthesis.judge.validation import Validation, validate
 from ddlqg_ros.synthesis.linear import close_loop, gramian, spectral_radius
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem
-from ddlqg_ros.synthesis.lqg.regularisers import affordable_draws, costs
 
 UNSTABLE = Finding(
     "unstable",
@@ -62,7 +62,6 @@ def gather_evidence(identified: Identified, problem: LqgProblem, law: Matrices) 
     spread = np.sqrt(
         np.diag(loop.C @ gramian(loop.A, entry @ entry.T) @ loop.C.T + direct @ direct.T)
     )
-    plausible = costs(model.draw(affordable_draws(model, tuned.VERDICT_DRAWS)), problem, law)
     poles = np.linalg.eigvals(model.A).astype(complex)
     return Evidence(
         validation=validate(identified),
@@ -71,7 +70,7 @@ def gather_evidence(identified: Identified, problem: LqgProblem, law: Matrices) 
         margins=at_inputs,
         effort=samples.inputs.to_user @ spread[p:],
         error=samples.outputs.to_user @ spread[:p],
-        stable_share=float(np.mean(np.isfinite(plausible))),
+        stable_share=stable_share(problem, law),
     )
 
 
@@ -83,10 +82,6 @@ def loop_findings(evidence: Evidence, samples: ScaledLog, headroom: Array) -> It
     if not evidence.margins:
         yield UNSTABLE
         return
-    if (share := evidence.stable_share) < tuned.LEAST_SHARE:
-        cause = f"The gains stabilise only {share:.0%} of the plants that fit the log equally well."
-        remedy = "Record at least 4 times longer, or with twice the amplitude."
-        yield Finding("uncertain", Effect.REJECTS, cause, remedy)
     unstable = (evidence.poles.real * samples.dt > tuned.SETTLING).any()
     for name, margin, effort, room in zip(
         samples.inputs.names, evidence.margins, evidence.effort, headroom, strict=True

@@ -16,6 +16,7 @@ from ddlqg_ros.synthesis.judge.evidence import UNSTABLE, Evidence, loop_findings
 from ddlqg_ros.synthesis.judge.informativity import dependence_findings, excitation_findings
 from ddlqg_ros.synthesis.judge.limited_loop import LimitedLoop
 from ddlqg_ros.synthesis.judge.modes import mode_findings
+from ddlqg_ros.synthesis.judge.plausible import uncertainty_findings
 from ddlqg_ros.synthesis.judge.rate_limits import rate_findings
 from ddlqg_ros.synthesis.judge.stationarity import change_findings
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem
@@ -44,6 +45,8 @@ def check_law(
     room = spec.limits - gains.input_offset - samples.feedforward.mean(axis=0)
     yield from change_findings(identified, law)
     yield from _unmet_wishes(gains, spec)
+    if evidence.margins:
+        yield from uncertainty_findings(evidence.stable_share)
     yield from loop_findings(evidence, samples, np.minimum(-room[0], room[1]))
     yield from _feedforward_findings(samples)
     if evidence.margins and not is_sound(gains):  # the method `paper` has a model of its own

@@ -10,7 +10,7 @@ from ddlqg_ros.errors import SettingError
 from ddlqg_ros.law.matrices import Matrices
 from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.data.scaling import ScaledLog
-from ddlqg_ros.synthesis.identify.model import Model
+from ddlqg_ros.synthesis.identify.model import LocalModel, Model
 from ddlqg_ros.synthesis.linear import gramian
 from ddlqg_ros.synthesis.lqg import riccati
 from ddlqg_ros.synthesis.lqg.steady_state import find_targets, output_weight
@@ -43,6 +43,7 @@ class LqgProblem:
         model: The plant.
         samples: The log that it was fitted to.
         spec: What is asked.
+        local: Other models of the machine, on which the law must hold too.
         weights: The cost, in the user's units.
         output_weight: What that charges for the outputs, in the user's units.
         targets: The plant's steady states.
@@ -53,8 +54,14 @@ class LqgProblem:
         integral_rows: Which outputs are integrated.
     """
 
-    def __init__(self, model: Model, samples: ScaledLog, spec: Specification) -> None:
-        self.model, self.samples, self.spec = model, samples, spec
+    def __init__(
+        self,
+        model: Model,
+        samples: ScaledLog,
+        spec: Specification,
+        local: tuple[LocalModel, ...] = (),
+    ) -> None:
+        self.model, self.samples, self.spec, self.local = model, samples, spec, local
         self.weights = weights = weights_of(spec, samples)
         self.output_weight = output_weight(model, samples, weights)
         self.targets = find_targets(model, samples, spec, self.output_weight)

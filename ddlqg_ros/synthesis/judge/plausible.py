@@ -1,0 +1,25 @@
+"""The law on the plants that fit the log as well as the model does."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ddlqg_ros.findings import Effect, Finding
+from ddlqg_ros.law.matrices import Matrices
+from ddlqg_ros.synthesis import constants as tuned
+from ddlqg_ros.synthesis.lqg.problem import LqgProblem
+from ddlqg_ros.synthesis.lqg.regularisers import affordable_draws, costs
+
+
+def stable_share(problem: LqgProblem, law: Matrices) -> float:
+    """Return the share of the plausible plants that a law stabilises."""
+    plants = problem.model.draw(affordable_draws(problem.model, tuned.VERDICT_DRAWS))
+    return float(np.mean(np.isfinite(costs(plants, problem, law))))
+
+
+def uncertainty_findings(share: float) -> Iterator[Finding]:
+    """Reject a law that fails on too many of them."""
+    if share < tuned.LEAST_SHARE:
+        cause = f"The gains stabilise only {share:.0%} of the plants that fit the log equally well."
+        remedy = "Record at least 4 times longer, or with twice the amplitude."
+        yield Finding("uncertain", Effect.REJECTS, cause, remedy)
