@@ -30,6 +30,8 @@ class Experiment:
         notes: What the reader did to the log that the user should know, as sentences.
         feedforward: What was added to u before the limits, in u's shape; zero if left out. It
             counts as part of the plant, so u does not include it.
+        excitation: The test signal that was added to the commands, in u's shape; u includes it. It
+            must not depend on anything measured. None, or all zeros, if it is unknown.
     """
 
     u: Array
@@ -42,6 +44,7 @@ class Experiment:
     breaks: tuple[int, ...]
     notes: tuple[str, ...]
     feedforward: Array
+    excitation: Array | None
 
     def __init__(
         self,
@@ -57,6 +60,7 @@ class Experiment:
         breaks: Sequence[int] | None = None,
         notes: Sequence[str] = (),
         feedforward: ArrayLike | None = None,
+        excitation: ArrayLike | None = None,
     ) -> None:
         if not (isinstance(dt, numbers.Real) and 0 < dt < np.inf):
             raise DataError(f"dt is {dt!r}.", "Give the sample period in seconds, above zero.")
@@ -65,8 +69,11 @@ class Experiment:
         self.y, self.outputs = _columns(y, "y", outputs)
         self.x, self.states = (None, ()) if x is None else _columns(x, "x", states)
         added = np.zeros_like(self.u) if feedforward is None else feedforward
-        self.feedforward, _ = _columns(added, "feedforward", self.inputs)
-        for name, array in (("y", self.y), ("x", self.x), ("feedforward", self.feedforward)):
+        self.feedforward = _like_inputs(added, "feedforward", self.inputs)
+        shaken = None if excitation is None else _like_inputs(excitation, "excitation", self.inputs)
+        self.excitation = shaken if shaken is not None and shaken.any() else None
+        others = {"y": self.y, "x": self.x, "feedforward": self.feedforward, "excitation": shaken}
+        for name, array in others.items():
             if array is not None and len(array) != len(self.u):
                 raise DataError(
                     f"The shapes do not match: u has {len(self.u)} rows and {name} {len(array)}.",
@@ -130,6 +137,16 @@ def _columns(
             row=int(row),
         )
     return array, signals
+
+
+def _like_inputs(value: Any, name: str, inputs: Sequence[Signal]) -> Array:
+    array = as_array(value, name, DataError)
+    if (array.shape[1:] or (1,)) != (len(inputs),):
+        raise DataError(
+            f"{name} has shape {array.shape}, for {len(inputs)} inputs.",
+            "Give one column for each input, with zeros where nothing was added.",
+        )
+    return _columns(array, name, [f"the {name} of {signal.name}" for signal in inputs])[0]
 
 
 def _angle_names(angles: Any, outputs: Sequence[Signal], states: Sequence[Signal]) -> set[str]:

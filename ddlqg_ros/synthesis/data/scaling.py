@@ -76,7 +76,8 @@ class ScaledLog:
 
     ``feedforward`` is what was added to the inputs, in the user's units, (samples, inputs).
     ``notes`` say what was done to the log, as sentences. ``log_ends`` are the rows at which each
-    of the recordings ends.
+    of the recordings ends. ``excitation`` is the test signal in the inputs, in the user's units,
+    (samples, inputs), and zero where it is unknown. These describe the whole log, even in a part.
     """
 
     dt: float
@@ -87,6 +88,7 @@ class ScaledLog:
     feedforward: Array
     notes: tuple[str, ...]
     log_ends: tuple[int, ...]
+    excitation: Array
 
     def __len__(self) -> int:
         return sum(len(segment) for segment in self.segments)
@@ -165,7 +167,8 @@ def gather(experiments: Sequence[Experiment]) -> ScaledLog:
     notes = tuple(note for experiment in experiments for note in experiment.notes)
     segments = _segments(groups, np.cumsum(lengths)[:-1])
     ends = tuple(np.cumsum([len(experiment) for experiment in experiments]).tolist())
-    return ScaledLog(first.dt, *groups, segments, added, notes, ends)
+    shaken = [np.zeros_like(e.u) if e.excitation is None else e.excitation for e in experiments]
+    return ScaledLog(first.dt, *groups, segments, added, notes, ends, np.vstack(shaken))
 
 
 def _segments(groups: Sequence[ScaledSignals], breaks: npt.NDArray[np.intp]) -> tuple[Array, ...]:
