@@ -54,7 +54,7 @@ lint: .venv/ready
 	$(ISOLATED) .venv/bin/lint-imports
 
 # Each benchmark prints its tables. With WRITE=1 it also replaces them in the manual.
-bench: .venv/ready
+bench: .venv/ready $(if $(filter all machines,$(BENCHMARKS)),.venv/fleet)
 	for name in $(filter-out gazebo,$(patsubst all,$(ALL_BENCHMARKS),$(BENCHMARKS))); do \
 		$(ISOLATED) OPENBLAS_NUM_THREADS=1 .venv/bin/python -m benchmarks.$$name $(BENCH_FLAGS); done
 
@@ -70,6 +70,10 @@ bench-gazebo: .venv-gazebo/ready
 .venv/ready: $(PACKAGING)
 	$(ISOLATED) $(PYTHON) -m venv $(@D)
 	$(ISOLATED) $(@D)/bin/python $(PIP) -c constraints/development.txt -e '.[ros,test,lint,bench]'
+	touch $@
+
+.venv/fleet: .venv/ready
+	$(ISOLATED) $(@D)/bin/python $(PIP) -c constraints/development.txt -e '.[fleet]'
 	touch $@
 
 ifdef ROS_DISTRO
@@ -119,8 +123,8 @@ $(MATRIX:%=.venv-matrix-%/ready): .venv-matrix-%/ready: $(PACKAGING)
 # Moves the pins to the newest releases. Needs uv.
 lock:
 	uv pip compile setup.py --quiet --upgrade --universal --python-version 3.10 --no-annotate \
-		--extra ros --extra test --extra lint --extra bench --custom-compile-command 'make lock' \
-		--output-file constraints/development.txt
+		--extra ros --extra test --extra lint --extra bench --extra fleet \
+		--custom-compile-command 'make lock' --output-file constraints/development.txt
 
 clean:
 	rm -rf .venv .venv-* .*_cache .hypothesis *.egg-info build dist

@@ -13,6 +13,7 @@ ROS_WHEELS = [
     "ros-std-srvs==5.5.1",
     *(f"ros-{name}-msgs==5.5.1" for name in MESSAGES),
 ]
+MUJOCO = "mujoco>=3.3"
 HAS_ROS_WHEELS = 'sys_platform == "linux" and platform_machine == "x86_64"'
 
 
@@ -29,7 +30,9 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    package_data={"": ["py.typed", "*.css", "*.html", "*.j2", "*.js", "*.sdf", "templates/*"]},
+    package_data={
+        "": ["py.typed", "*.css", "*.html", "*.j2", "*.js", "*.sdf", "*.xml", "templates/*"]
+    },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (f"share/{PACKAGE}", ["package.xml"]),
@@ -64,8 +67,19 @@ setup(
     extras_require={
         "ros": [f"{wheel}; {HAS_ROS_WHEELS}" for wheel in ROS_WHEELS],
         "control": ["control>=0.9"],
+        "mujoco": [MUJOCO],
+        "fleet": ["dm_control"],  # Not in `bench`: its labmaze has no wheels after Python 3.12.
         "bench": ["control>=0.10.1", "osqp>=1", "sippy-unipi==1.0.1"],
-        "test": ["control>=0.9", "hypothesis", "pytest>=7", "pytest-xdist", "setuptools", "wheel"],
+        "test": [
+            "control>=0.9",
+            "hypothesis",
+            MUJOCO,
+            "pytest>=7",
+            "pytest-xdist",
+            "setuptools",
+            "upkie_description",
+            "wheel",
+        ],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
     },
     zip_safe=False,
