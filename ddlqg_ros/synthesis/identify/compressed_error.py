@@ -4,7 +4,8 @@ import numpy as np
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.synthesis.data.regression import LagTable, qr_factor, whitener
-from ddlqg_ros.synthesis.identify.prediction_error import PredictionError, through_output
+from ddlqg_ros.synthesis.identify.kronecker import kronecker_equations, separated
+from ddlqg_ros.synthesis.identify.prediction_error import PredictionError
 from ddlqg_ros.synthesis.identify.predictor import Predictor
 from ddlqg_ros.synthesis.linear import free_response
 
@@ -30,21 +31,20 @@ class CompressedError(PredictionError):
     def normal_equations(self, predictor: Predictor) -> tuple[Array, Array]:
         """See :class:`PredictionError`."""
         residual = self.residual(predictor)[0]
-        (n, width), q, lags = predictor.B.shape, len(predictor.C), self._lags
+        width, q, lags = predictor.B.shape[1], len(predictor.C), self._lags
         whiten = whitener(residual, self.rows)
+        filters, mixers = separated(free_response(predictor.A, whiten @ predictor.C, lags))
 
-        # ŝ(t − k) as a function of the same past samples, for k = 0 … lags.
+        # ŝ(t − k) as a function of the same past samples, for k = 1 … lags.
         weights = predictor.coefficients(lags).T
-        delayed = np.zeros((lags * width, lags + 1, q))
-        for k in range(lags):
-            delayed[k * width :, k] = weights[: (lags - k) * width]
-        predicted = (self._past @ delayed.reshape(lags * width, -1)).reshape(-1, lags + 1, q)
-
-        drives = np.concatenate([self._past.reshape(-1, lags, width), predicted[:, 1:]], axis=2)
-        free = free_response(predictor.A, whiten @ predictor.C, lags).reshape(lags, -1)
-        through_state = (free.T @ drives).reshape(-1, n * (width + q))
-        jacobian = np.hstack([through_state, through_output(whiten, predicted[:, 0])])
-        return jacobian.T @ jacobian, jacobian.T @ (residual[:-q] @ whiten.T).ravel()
+        delayed = np.zeros((lags * width, lags, q))
+        for k in range(1, lags):
+            delayed[k * width :, k - 1] = weights[: (lags - k) * width]
+        own = self._past @ (filters @ delayed).reshape(lags * width, -1)
+        logged = filters @ self._past.reshape(-1, lags, width)
+        drives = np.concatenate([logged, own.reshape(len(own), -1, q)], axis=2)
+        errors = residual[:-q] @ whiten.T
+        return kronecker_equations(mixers, drives, whiten, self._past @ weights, errors)
 
     def work(self, predictor: Predictor) -> float:
         """See :class:`PredictionError`."""
