@@ -40,6 +40,7 @@ HOPE, RIVAL = 10, 0.25  # so is one if 10 like it leave the log-determinant 0.25
 STEPS, WORK = 15, 4e10  # the most steps an order on the table, and multiplications in a search
 EXACT_STEPS, EXACT_WORK = 8, 2e8  # steps on the samples instead, if one takes no more than this
 POLISH_STEPS, POLISH_WORK = 6, 4e9  # the same for the chosen order
+DRAW_WORK = 1e11  # up to this, the noise and the plausible plants come from the samples
 USUAL_STEPS = 5  # steps that an order is charged at most, since it may converge early
 FILTER_WORK = 500  # the work of filtering the samples, counted as so many more parameters
 

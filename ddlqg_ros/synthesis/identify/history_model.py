@@ -46,9 +46,10 @@ class HistoryFit:
     def model(self, order: int) -> Model:
         """Return the model of an order that was tried."""
         predictor, data = self._whitened(self._refined[order])
-        affordable = self._exact.work(predictor) < tuned.POLISH_WORK
-        is_exact = affordable and self._error.cuts_off(predictor)
-        if is_exact and order == self.order:
+        # The table says nothing of what it cuts off, so draws from it would be wild there.
+        work = self._exact.work(predictor)
+        is_exact = work < tuned.DRAW_WORK and self._error.cuts_off(predictor)
+        if is_exact and work < tuned.POLISH_WORK and order == self.order:
             predictor, data = self._whitened(self._exact.refine(predictor, tuned.POLISH_STEPS))
         error = self._exact if is_exact else self._error
         return _as_model(predictor, error, self._table, data, self._lags)
