@@ -1,0 +1,24 @@
+"""Nonlinear machines with drawn parameters, each with a baseline and the goal that a user gives.
+
+m = machine("joint", seed)
+design = synthesize(m.record(moving=True, amplitude=1.5), **m.goal)
+print(m.judge(design.gains))
+"""
+
+from testbed.machines.arm import Arm
+from testbed.machines.crane import Crane
+from testbed.machines.gimbal import Gimbal
+from testbed.machines.joint import Joint
+from testbed.machines.machine import MissingModelError
+
+__all__ = ["HELD_OUT", "MACHINES", "TUNED", "MissingModelError", "machine"]
+
+TUNED = {"joint": Joint, "arm": Arm, "crane": Crane, "gimbal": Gimbal}
+# No constant and no method is chosen by its results on these.
+HELD_OUT = {}
+MACHINES = TUNED | HELD_OUT
+
+
+def machine(name, seed=0, **variant):
+    """Draw one machine. A variant changes what it names, and leaves the other draws as they are."""
+    return MACHINES[name](seed, **variant)
