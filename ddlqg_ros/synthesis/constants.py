@@ -56,6 +56,7 @@ DEFAULT_ERROR, DEFAULT_EFFORT = 1.0, 2.0  # where none is stated; standard devia
 LEAST_REACH = 0.02  # an output that a unit steady state (scaled) moves less is not tracked
 NAMED_REACH = 1e-4  # the same for outputs that the user names, which are then refused
 WELL_HELD = 0.3  # of the largest reach: among outputs above this, the weights choose
+JUST_OUTSIDE = 0.05  # of an input's recorded range: a rest no further out is only noise
 INTEGRAL_TIME = 3.0  # in response times of the loop without the integrator
 ALPHA1_LADDER = (0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 1e3)  # times what the process noise costs
 ALPHA2_LADDER = (0.1, 1.0, 10.0, 100.0)  # times the typical noise variance

@@ -45,6 +45,7 @@ def check_law(
     room = spec.limits - gains.input_offset - samples.feedforward.mean(axis=0)
     yield from change_findings(identified, law)
     yield from _unmet_wishes(gains, spec)
+    yield from _unrecorded_rest(problem)
     if evidence.margins:
         yield from uncertainty_findings(evidence.stable_share)
     yield from loop_findings(evidence, samples, np.minimum(-room[0], room[1]))
@@ -67,6 +68,21 @@ def _unmet_wishes(gains: Gains, spec: Specification) -> Iterator[Finding]:
         yield Finding("setpoint", Effect.INFORMS, cause, remedy, [name])
     if spec.method == "nominal" and (spec.alpha1 or spec.alpha2):
         yield Finding("ignored", Effect.INFORMS, "The method 'nominal' ignores alpha1 and alpha2.")
+
+
+def _unrecorded_rest(problem: LqgProblem) -> Iterator[Finding]:
+    """Say which inputs hold the operating point at a value that the log never had."""
+    inputs, is_stated = problem.samples.inputs, np.isfinite(problem.spec.setpoint).any()
+    resting = inputs.unscale(problem.targets.resting_input)
+    for (name, values), rest in zip(inputs, resting, strict=True):
+        low, high = values.min(), values.max()
+        if max(low - rest, rest - high) > tuned.JUST_OUTSIDE * (high - low):
+            cause = (
+                f"Holding the {'setpoint' if is_stated else 'machine at rest'} needs {name!r} at "
+                f"{rest:.3g}, outside the {low:.3g} to {high:.3g} that the log shows."
+            )
+            remedy = "Check that the drive takes that, and record around it."
+            yield Finding("operating_point", Effect.INFORMS, cause, remedy, [name])
 
 
 def _feedforward_findings(samples: ScaledLog) -> Iterator[Finding]:

@@ -15,6 +15,8 @@ from ddlqg_ros.synthesis.identify.model import Model
 from ddlqg_ros.synthesis.lqg.weights import Weights
 from ddlqg_ros.synthesis.specification import Specification
 
+_STIFFNESS = 1e4
+
 
 @dataclass(frozen=True, eq=False)
 class Targets:
@@ -39,7 +41,8 @@ def find_targets(model: Model, samples: ScaledLog, spec: Specification, Wy: Arra
     """Find the steady states. The outputs' weight Wy helps to choose the tracked ones.
 
     The operating point is the steady state at which each tracked output has its stated setpoint;
-    failing that zero, if the log passes through zero; and failing that its mean.
+    failing that zero, if the log passes through zero; and failing that its mean. The method
+    ``robust`` then moves what is not stated, if the inputs would lie outside the recorded ones.
     """
     (n, m), p, outputs = model.B.shape, len(model.C), samples.outputs
     balance = np.hstack([model.A - np.eye(n), model.B])
@@ -63,6 +66,11 @@ def find_targets(model: Model, samples: ScaledLog, spec: Specification, Wy: Arra
     stated = outputs.centre + wrapped(outputs.signals, spec.setpoint - outputs.centre)
     wanted = np.where(np.isnan(stated), wanted, stated)
     rest += to_target @ (outputs.scale(wanted) - (seen @ rest + bias)[:p])
+    if spec.method == "robust":
+        fixed = [row for row in tracked if ~np.isnan(spec.setpoint) @ outputs.to_user[:, row]]
+        loose = [row for row in tracked if row not in fixed]
+        way = _way_inside(seen @ rest + bias, seen @ to_target, left, samples, fixed, loose)
+        rest += free @ left.T @ way
     return Targets(tracked, to_target[:n], to_target[n:], rest[n:], (seen @ rest + bias)[:p])
 
 
@@ -77,6 +85,57 @@ def output_weight(model: Model, samples: ScaledLog, weights: Weights) -> Array:
     spread = to_output @ np.linalg.inv(weight + 1e-9 * np.trace(weight) * np.eye(len(states)))
     implied = np.linalg.pinv(spread @ to_output.T, rcond=1e-12)
     return np.asarray(Wy + outputs.from_user.T @ implied @ outputs.from_user)
+
+
+def _way_inside(
+    point: Array,
+    by_setpoint: Array,
+    steady: Array,
+    samples: ScaledLog,
+    fixed: list[int],
+    loose: list[int],
+) -> Array:
+    """Return a steady change of [y, u] that brings u into its recorded range; zero if none does.
+
+    A zero that lies well outside gives way to the output's mean, where the model is best. What is
+    left is mended by the least change that keeps the tracked outputs within their range.
+
+    Args:
+        point: [y, u] at the operating point.
+        by_setpoint: Its change with the setpoint.
+        steady: An orthonormal basis of all its steady changes.
+        samples: The log.
+        fixed: The tracked outputs that have a stated setpoint.
+        loose: The other tracked outputs.
+    """
+    p, way = len(samples.outputs), np.zeros(len(point))
+    logged = np.hstack([group.scale(group.values) for group in (samples.outputs, samples.inputs)])
+    low, high = logged.min(axis=0), logged.max(axis=0)
+
+    def outside(change: Array) -> float:
+        beyond = np.maximum(low - point - change, point + change - high) / (high - low)
+        return float(np.maximum(beyond[p:], 0.0).sum())
+
+    if not outside(way):
+        return way
+    to_means = (by_setpoint * (logged.mean(axis=0) - point)[:p]).T[loose]
+    for to_mean in sorted(to_means, key=outside):
+        if outside(way + to_mean) < outside(way) - tuned.JUST_OUTSIDE:
+            way += to_mean
+
+    from scipy.optimize import lsq_linear
+
+    # A stiff spring ties each signal to a variable that is bounded a hair inside its range.
+    rows, moves = [*loose, *range(p, len(point))], steady @ linalg.null_space(steady[fixed])
+    hair, count = 1e-4 * (high - low), moves.shape[1]
+    bounds = [
+        np.concatenate([np.full(count, unbounded), (end - point - way)[rows]])
+        for unbounded, end in ((-np.inf, low + hair), (np.inf, high - hair))
+    ]
+    springs = _STIFFNESS * np.hstack([moves[rows], -np.eye(len(rows))])
+    cost = np.vstack([springs, np.eye(count, count + len(rows))])
+    way += moves @ lsq_linear(cost, np.zeros(len(cost)), bounds, method="bvls").x[:count]
+    return 0 * way if outside(way) else way
 
 
 def _chosen(reach: Array, weights: Array) -> list[int]:
