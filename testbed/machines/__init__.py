@@ -6,14 +6,25 @@ print(m.judge(design.gains))
 """
 
 from testbed.machines.arm import Arm
+from testbed.machines.balancer import Balancer
 from testbed.machines.crane import Crane
 from testbed.machines.gimbal import Gimbal
 from testbed.machines.joint import Joint
 from testbed.machines.machine import MissingModelError
+from testbed.machines.quadrotor import Quadrotor
+from testbed.machines.servo_arm import ServoArm
 
 __all__ = ["HELD_OUT", "MACHINES", "TUNED", "MissingModelError", "machine"]
 
-TUNED = {"joint": Joint, "arm": Arm, "crane": Crane, "gimbal": Gimbal}
+TUNED = {
+    "joint": Joint,
+    "arm": Arm,
+    "servo_arm": ServoArm,
+    "quadrotor": Quadrotor,
+    "balancer": Balancer,
+    "crane": Crane,
+    "gimbal": Gimbal,
+}
 # No constant and no method is chosen by its results on these.
 HELD_OUT = {}
 MACHINES = TUNED | HELD_OUT

@@ -5,9 +5,7 @@ import math
 import numpy as np
 
 from testbed.machines.machine import Machine
-from testbed.machines.parts import pid, slide
-
-G = 9.81
+from testbed.machines.parts import G, pid, slide
 
 
 class Crane(Machine):

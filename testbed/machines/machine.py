@@ -122,7 +122,7 @@ class Machine:
             "tracked": list(self.tracked),
         }
 
-    def record(self, moving=True, amplitude=1.5, seconds=60.0, reach=0.5, take=0):
+    def record(self, moving=True, amplitude=1.5, seconds=60.0, reach=0.5, take=0, excitation=True):
         """Record under the baseline, with a random binary signal added to each input.
 
         Args:
@@ -131,6 +131,7 @@ class Machine:
             seconds: The log's length.
             reach: The share of :attr:`span` through which the setpoints wander.
             take: Another number gives another log of the same machine.
+            excitation: Whether the log carries the signal, as the collector's bags do.
         """
         rng = self.rng("log", bool(moving), float(amplitude), take)
         script = scripts.wandering(self, rng, seconds, reach if moving else 0.0)
@@ -140,7 +141,10 @@ class Machine:
         run = self.run(self.baseline(), script, rng, added)
         if run.fell:
             raise RuntimeError(f"{type(self).__name__} {self.seed} fell while it was recorded.")
-        return Experiment(run.u, run.y, dt=self.dt, inputs=self.inputs, outputs=self.outputs)
+        names = {"inputs": self.inputs, "outputs": self.outputs}
+        return Experiment(
+            run.u, run.y, dt=self.dt, excitation=added if excitation else None, **names
+        )
 
     def run(self, law, script, rng, added=None):
         """Run a law through a script. The law returns None to give up, which counts as a fall."""

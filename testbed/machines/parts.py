@@ -2,6 +2,13 @@
 
 import numpy as np
 
+G = 9.81
+
+
+def tone(rng, cycles_a_tick, ticks):
+    """Return a sine of amplitude 1, with a random phase."""
+    return np.sin(2 * np.pi * (cycles_a_tick * np.arange(ticks) + rng.uniform()))
+
 
 def slide(speed, grip):
     """Return what is left of a speed once dry friction has taken up to ``grip`` from it.
