@@ -8,7 +8,10 @@ from ddlqg_ros.cli._log_arguments import add_log_arguments, config_from, load_lo
 from ddlqg_ros.cli._output import REJECTED, USABLE, add_json_flag, print_json, show_progress
 from ddlqg_ros.errors import SettingError
 from ddlqg_ros.settings.config import Config
-from ddlqg_ros.settings.design import METHODS, SOLVERS
+from ddlqg_ros.settings.design import METHODS, SOLVERS, DesignSettings
+from ddlqg_ros.settings.schema import keys
+
+_MARGINS = ("min_margin", "gain_range", "extra_delay")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +31,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--limit", "each input saturates at plus and minus this"),
     ):
         group.add_argument(flag, nargs="+", type=float, metavar="X", help=meaning)
+    group = parser.add_argument_group("margins", "A design that misses a stated one is rejected.")
+    group.add_argument(
+        "--min-margin",
+        type=float,
+        metavar="X",
+        help="the least disk margin at each input; 0 for none; if left out, 0.5 where it is cheap",
+    )
+    group.add_argument(
+        "--gain-range",
+        nargs=2,
+        type=float,
+        metavar=("LOW", "HIGH"),
+        help="the loop must hold when the inputs' effect changes by such factors",
+    )
+    group.add_argument(
+        "--extra-delay", type=float, metavar="SECONDS", help="and with so much more delay"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -79,6 +99,11 @@ def _with_design_flags(config: Config, arguments: argparse.Namespace) -> Config:
         method=arguments.method or config.design.method,
         solver=arguments.solver or config.design.solver,
         integral=arguments.integral or config.design.integral,
+        **{
+            key.name: key.convert(value)
+            for key in keys(DesignSettings)
+            if key.name in _MARGINS and (value := getattr(arguments, key.name)) is not None
+        },
     )
     return replace(config, signals=signals, design=design)
 

@@ -23,6 +23,18 @@ class DesignSettings:
     disturbance: tuple[float, ...] = setting(
         (), "The RMS of a random load on each input that the log did not show.", at_least=0
     )
+    min_margin: float | None = setting(
+        None,
+        "The least disk margin at each input. 0 asks for none. Left out: 0.5, where that is cheap.",
+        at_least=0,
+        below=2,
+    )
+    gain_range: tuple[float, ...] = setting(
+        (), "`[low, high]`: the loop must hold when the inputs' effect changes so much.", above=0
+    )
+    extra_delay: float | None = setting(
+        None, "The loop must hold with so many more seconds of delay than the log had.", at_least=0
+    )
     lags: int | None = setting(None, "How many past samples predict the next.", at_least=1)
     order: int | None = setting(None, "How many states the controller's model has.", at_least=1)
     confidence: float = setting(

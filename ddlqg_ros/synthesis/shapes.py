@@ -36,6 +36,17 @@ def require_known(stated: Iterable[str], names: Sequence[str], setting: str) -> 
             raise SettingError(f"{setting} names no signal {name!r}.", suggest(str(name), names))
 
 
+def factor_range(value: object, setting: str) -> tuple[float, float]:
+    """Return the least and the greatest of the factors by which something may change."""
+    factors = as_array(value, setting)
+    if factors.shape != (2,) or not 0 < factors[0] <= 1 <= factors[1] < np.inf:
+        raise SettingError(
+            f"{setting} cannot be {value!r:.60}.",
+            "Give two positive factors with 1 between them, the lower first, such as 0.5 and 2.",
+        )
+    return float(factors[0]), float(factors[1])
+
+
 def square_matrix(value: object, size: int, setting: str, *, definite: bool) -> Array:
     """Return a symmetric matrix from a number, its diagonal, its rows in one list, or itself."""
     matrix = as_array(value, setting)

@@ -16,6 +16,7 @@ from ddlqg_ros.settings.design import DesignSettings
 from ddlqg_ros.settings.schema import keys
 from ddlqg_ros.synthesis.shapes import (
     by_signal,
+    factor_range,
     input_limits,
     positive,
     require_known,
@@ -56,11 +57,19 @@ class Specification:
     solver: str = DesignSettings.solver
     integral: bool = DesignSettings.integral
     tracked: tuple[str, ...] = ()
+    min_margin: float | None = None
+    gain_range: tuple[float, float] = (1.0, 1.0)
+    extra_delay: float = 0.0
     lags: int | None = None
     order: int | None = None
     alpha1: float | None = None
     alpha2: float | None = None
     confidence: float = DesignSettings.confidence
+
+    @property
+    def states_a_change(self) -> bool:
+        """Whether the loop must bear another gain or more delay."""
+        return self.gain_range != (1.0, 1.0) or self.extra_delay > 0
 
 
 def from_keywords(log: Experiment, keywords: Mapping[str, object]) -> Specification:
@@ -112,6 +121,7 @@ def from_keywords(log: Experiment, keywords: Mapping[str, object]) -> Specificat
         measurement_noise=matrix("measurement_noise", len(y)),
         disturbance=_disturbance(given["disturbance"], u) if "disturbance" in given else None,
         noise_bound=_noise_bound(given["noise_bound"], y, x) if "noise_bound" in given else None,
+        gain_range=factor_range(given.get("gain_range", (1, 1)), "gain_range"),
         doubts=doubts,
         **plain,
     )

@@ -20,7 +20,7 @@ from ddlqg_ros.synthesis.identify.identification import identify
 from ddlqg_ros.synthesis.judge.evidence import gather_evidence
 from ddlqg_ros.synthesis.judge.verdict import check_law, check_model
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem
-from ddlqg_ros.synthesis.lqg.regularisers import tuned_law
+from ddlqg_ros.synthesis.lqg.caution import tuned_law
 from ddlqg_ros.synthesis.paper.method import paper_law
 from ddlqg_ros.synthesis.proof.prove import prove
 from ddlqg_ros.synthesis.reduction import simplest
@@ -68,6 +68,9 @@ def synthesize(
     alpha2: float | None = None,
     integral: bool | None = False,
     tracked: Sequence[str] | None = None,
+    min_margin: float | None = None,
+    gain_range: Sequence[float] | None = None,
+    extra_delay: float | None = None,
     lags: int | None = None,
     order: int | None = None,
     noise_bound: BySignal | tuple[ArrayLike, ArrayLike] | None = None,
@@ -102,6 +105,11 @@ def synthesize(
         alpha2: The observer's regulariser.
         integral: Whether to add integral action.
         tracked: The names of the outputs that follow setpoints.
+        min_margin: The least disk margin at each input. 0 asks for none. Left out, it is 0.5 as
+            far as the plant allows that at a modest cost.
+        gain_range: (low, high): the loop must hold when the effect of any input, or of all,
+            changes by such factors.
+        extra_delay: The loop must hold, over that range, with so many more seconds of delay.
         lags: How many past samples predict the next.
         order: How many states the model has.
         noise_bound: The largest one-step noise on each state and then each output; or the pair

@@ -76,17 +76,25 @@ class LqgProblem:
 
         self.integral_rows = np.eye(p)[self.targets.tracked if spec.integral else []]
         count = len(self.integral_rows)
-        on_sums = _integral_weight(self, on_state) if spec.integral else np.eye(0)
         self._A = linalg.block_diag(model.A, np.eye(count))
         self._A[n:, :n] = self.integral_rows @ model.C
         self._B = np.vstack([model.B, np.zeros((count, m))])
-        self._weight = linalg.block_diag(on_state, on_sums, self.input_weight)
+        self._on_state = on_state
+        self._weight = self._weight_with(self.input_weight)
         self._logged = np.delete(np.arange(n + count + m), np.s_[n : n + count])
 
-    def regulator(self, alpha1: float, sdp: bool = False) -> Regulator:
-        """Solve eq:lqr_noise with Q in the row space of Φ0."""
+    def regulator(
+        self, alpha1: float, sdp: bool = False, effort: tuple[float, ...] = ()
+    ) -> Regulator:
+        """Solve eq:lqr_noise with Q in the row space of Φ0.
+
+        ``effort`` multiplies each input's weight.
+        """
         size, logged = len(self._A), np.ix_(self._logged, self._logged)
-        weight = self._weight.copy()
+        plain = self._weight
+        if effort:
+            plain = self._weight_with(self.input_weight * np.sqrt(np.outer(effort, effort)))
+        weight = plain.copy()
         weight[logged] = riccati.regularised(weight[logged], self.model.data, alpha1)
         if not sdp:
             return Regulator(riccati.optimal_gain(self._A, self._B, weight), weight)
@@ -96,7 +104,7 @@ class LqgProblem:
         unit = np.linalg.norm(self.model.data, axis=0)
         data, alphas = np.eye(len(weight)), np.zeros(len(weight))
         data[logged], alphas[self._logged] = self.model.data / unit, alpha1 / unit**2
-        Wx, Wu = self._weight[:size, :size], self.input_weight
+        Wx, Wu = plain[:size, :size], plain[size:, size:]
         X1 = np.hstack([self._A, self._B]) @ data
         return Regulator(data_regulator(data[:size], data[size:], X1, Wx, Wu, alphas), weight)
 
@@ -121,6 +129,10 @@ class LqgProblem:
         return Matrices(
             model.A, model.B, model.C, K, *estimator, direct, integral, self.integral_rows
         )
+
+    def _weight_with(self, Wu: Array) -> Array:
+        on_sums = _integral_weight(self, self._on_state, Wu) if self.spec.integral else np.eye(0)
+        return np.asarray(linalg.block_diag(self._on_state, on_sums, Wu))
 
     def _value(self, regulator: Regulator) -> Array:
         both = np.vstack([np.eye(len(self._A)), regulator.gain])
@@ -172,7 +184,7 @@ def _noise_covariance(model: Model, samples: ScaledLog, spec: Specification) -> 
     return noise
 
 
-def _integral_weight(problem: LqgProblem, on_state: Array) -> Array:
+def _integral_weight(problem: LqgProblem, on_state: Array, Wu: Array) -> Array:
     """Weigh the summed errors so that they settle a few times more slowly than the rest.
 
     A slow integrator's pole is √(its weight / the cost of holding a unit offset).
@@ -184,7 +196,7 @@ def _integral_weight(problem: LqgProblem, on_state: Array) -> Array:
             "log shows none.",
             "Turn `integral` off, name the output in `tracked`, or record slower excitation.",
         )
-    model, Wu = problem.model, problem.input_weight
+    model = problem.model
     x, u = targets.state[:, targets.tracked], targets.input[:, targets.tracked]
     closed = model.A + model.B @ riccati.optimal_gain(
         model.A, model.B, linalg.block_diag(on_state, Wu)

@@ -13,17 +13,28 @@ from ddlqg_ros.law.matrices import Matrices
 from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.identify.model import Model, Plants, mirrored_normals
 from ddlqg_ros.synthesis.linear import close_loop, gramian
-from ddlqg_ros.synthesis.lqg.problem import LqgProblem, design_observer
+from ddlqg_ros.synthesis.lqg.problem import LqgProblem, Observer, design_observer
 
 
 @dataclass(frozen=True)
 class Regularisers:
-    """The regularisers of a design, in scaled units, and the solver that it ran on."""
+    """The regularisers of a design, in scaled units, and the solver that it ran on.
+
+    Attributes:
+        alpha1: The regulator's.
+        alpha2: The observer's.
+        rho: The variance of a load on each input that the observer expects.
+        solver: ``riccati`` or ``sdp``.
+        effort: Multiplies the weight of each scaled input; empty if none is changed.
+        blur: The noise that the observer adds to each sensor's, over its innovation's variance.
+    """
 
     alpha1: float
     alpha2: float
     rho: float
     solver: str = "riccati"
+    effort: tuple[float, ...] = ()
+    blur: float = 0.0
 
 
 def costs(plants: Plants, problem: LqgProblem, law: Matrices) -> Array:
@@ -49,10 +60,10 @@ class Tuner:
     """Designs for given regularisers, and their scores. Each Riccati equation is solved once."""
 
     def __init__(self, problem: LqgProblem) -> None:
-        model, spec, n = problem.model, problem.spec, len(problem.model.A)
-        self._problem = problem
+        spec, n = problem.spec, len(problem.model.A)
+        self.problem = problem
         self._regulator = cache(problem.regulator)
-        self._observer = cache(lambda *rest: design_observer(model, problem.noise, *rest))
+        self._observer = cache(self._blurred_observer)
         self.score = cache(self._score)
 
         stated = spec.process_noise, spec.measurement_noise, spec.disturbance
@@ -64,10 +75,10 @@ class Tuner:
 
     @cached_property
     def _plants(self) -> Plants:
-        model = self._problem.model
+        model = self.problem.model
         plants = model.draw(affordable_draws(model, tuned.TUNING_DRAWS))
         drift = mirrored_normals(len(plants.B), 1, model.B.shape[1], seed=1)
-        return self._disturbed(replace(plants, B=plants.B * (1 + tuned.GAIN_DRIFT * drift)))
+        return self.disturbed(replace(plants, B=plants.B * (1 + tuned.GAIN_DRIFT * drift)))
 
     @cached_property
     def reference(self) -> float:
@@ -76,15 +87,15 @@ class Tuner:
 
     def stable_share(self, law: Matrices) -> float:
         """Return the share of the plausible plants that any law stabilises."""
-        return float(np.mean(np.isfinite(costs(self._plants, self._problem, law))))
+        return float(np.mean(np.isfinite(costs(self._plants, self.problem, law))))
 
     def cost(self, law: Matrices) -> float:
         """Return the cost of any law on the model itself."""
-        return float(costs(self._disturbed(self._problem.model), self._problem, law))
+        return float(costs(self.disturbed(self.problem.model), self.problem, law))
 
-    def _disturbed(self, plants: Plants) -> Plants:
+    def disturbed(self, plants: Plants) -> Plants:
         """Give plants the noise that the design assumes."""
-        problem, n = self._problem, len(self._problem.model.A)
+        problem, n = self.problem, len(self.problem.model.A)
         process, measurement, load = plants.process, plants.measurement, problem.load
         if problem.model.on_logged_state:
             process, measurement, load = *np.split(root(problem.noise), [n]), 0 * load
@@ -97,18 +108,17 @@ class Tuner:
     def law(self, tuning: Regularisers) -> Matrices:
         """Solve both programs."""
         sdp = tuning.solver == "sdp"
-        observer = self._observer(tuning.alpha2, tuning.rho, sdp)
-        return self._problem.law(self._regulator(tuning.alpha1, sdp), observer)
+        observer = self._observer(tuning.alpha2, tuning.rho, sdp, tuning.blur)
+        return self.problem.law(self._regulator(tuning.alpha1, sdp, tuning.effort), observer)
 
     def best(self) -> Regularisers:
         """Search each regulariser that the user left open, in turn."""
-        problem, spec, tuning = self._problem, self._problem.spec, self.start
+        problem, spec, tuning = self.problem, self.problem.spec, self.start
         if spec.alpha1 is None:
-            unit = problem.noise_cost(self._regulator(0.0, False))
+            unit = problem.noise_cost(self._regulator(0.0, False, ()))
             tuning = self._climb(tuning, "alpha1", (unit * step for step in tuned.ALPHA1_LADDER))
-        can_judge = problem.model.on_logged_state or spec.measurement_noise is None
-        if spec.alpha2 is None and can_judge:
-            unit = self._rho_unit(tuning)
+        if self.may_tune_observer:
+            unit = self.rho_unit(tuning)
             ladder = (unit * step for step in tuned.RHO_LADDER if unit * step > tuning.rho)
             tuning = self._climb(tuning, "rho", list(ladder))
             unit = float(np.median(np.diag(problem.noise)))
@@ -130,24 +140,38 @@ class Tuner:
     def _score(self, tuning: Regularisers) -> float:
         """Return the mean logarithm of the cost over the reference."""
         with suppress(SolverError):
-            ratios = costs(self._plants, self._problem, self.law(tuning)) / self.reference
+            ratios = costs(self._plants, self.problem, self.law(tuning)) / self.reference
             logs = np.minimum(np.log(np.maximum(ratios, 1e-9)), tuned.WORST_SCORE)
             return float(np.mean(np.nan_to_num(logs, nan=tuned.UNSTABLE_SCORE)))
         return np.inf
 
-    def _rho_unit(self, tuning: Regularisers) -> float:
-        model, noise, n = self._problem.model, self._problem.noise, len(self._problem.model.A)
-        L = self._observer(tuning.alpha2, tuning.rho, False).L
+    @property
+    def may_tune_observer(self) -> bool:
+        """Whether the user left the observer open, and its cost can be judged."""
+        spec = self.problem.spec
+        can_judge = self.problem.model.on_logged_state or spec.measurement_noise is None
+        return spec.alpha2 is None and can_judge
+
+    def rho_unit(self, tuning: Regularisers) -> float:
+        """Return the variance of a load on the inputs that doubles the innovations."""
+        model = self.problem.model
+        L = self._observer(tuning.alpha2, tuning.rho, False, 0.0).L
+        loaded = model.C @ gramian(model.A - L @ model.C, model.B @ model.B.T) @ model.C.T
+        return float(1 / (np.trace(np.linalg.solve(self.innovations(L), loaded)) + 1e-12))
+
+    def innovations(self, L: Array) -> Array:
+        """Return the covariance of a predictor's errors on the model."""
+        model, noise, n = self.problem.model, self.problem.noise, len(L)
         closed, entry = model.A - L @ model.C, np.hstack([np.eye(n), -L])
-        own = model.C @ gramian(closed, entry @ noise @ entry.T) @ model.C.T + noise[n:, n:]
-        loaded = model.C @ gramian(closed, model.B @ model.B.T) @ model.C.T
-        return float(1 / (np.trace(np.linalg.solve(own, loaded)) + 1e-12))
+        error = gramian(closed, entry @ noise @ entry.T)
+        return np.asarray(model.C @ error @ model.C.T + noise[n:, n:])
 
+    @cached_property
+    def _sensor_noise(self) -> Array:
+        """One unit of blur, as a joint covariance of [w; v]."""
+        L = self._observer(self.start.alpha2, self.start.rho, False, 0.0).L
+        return np.diag(np.pad(np.diag(self.innovations(L)), (len(L), 0)))
 
-def tuned_law(problem: LqgProblem) -> tuple[Matrices, Regularisers]:
-    """Return the law of the method ``robust``, or of ``nominal``, which has no regulariser."""
-    tuner, spec = Tuner(problem), problem.spec
-    tuning = tuner.best() if spec.method == "robust" else Regularisers(0.0, 0.0, 0.0)
-    if spec.solver == "sdp":
-        tuning = replace(tuning, solver="sdp")
-    return tuner.law(tuning), tuning
+    def _blurred_observer(self, alpha2: float, rho: float, sdp: bool, blur: float) -> Observer:
+        noise = self.problem.noise + blur * self._sensor_noise if blur else self.problem.noise
+        return design_observer(self.problem.model, noise, alpha2, rho, sdp)

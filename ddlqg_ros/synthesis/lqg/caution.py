@@ -1,0 +1,181 @@
+"""Trade a little cost for margins and for a calm command, on every model of the machine.
+
+The law stays an LQG law, so that its observer predicts and its setpoints settle. Three kinds of
+knob change the problem that it solves: dearer inputs, a load that the observer expects (loop
+transfer recovery, after Doyle and Stein), and noisier sensors. A pattern search turns them.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.errors import SolverError
+from ddlqg_ros.law.matrices import Matrices
+from ddlqg_ros.synthesis import constants as tuned
+from ddlqg_ros.synthesis.identify.model import Model
+from ddlqg_ros.synthesis.linear import close_loop, gramian
+from ddlqg_ros.synthesis.lqg.demands import Demands
+from ddlqg_ros.synthesis.lqg.problem import LqgProblem
+from ddlqg_ros.synthesis.lqg.regularisers import Regularisers, Tuner, costs
+
+
+def tuned_law(problem: LqgProblem) -> tuple[Matrices, Regularisers]:
+    """Return the law of the method ``robust``, or of ``nominal``, which has no regulariser."""
+    tuner, spec = Tuner(problem), problem.spec
+    tuning = Regularisers(0.0, 0.0, 0.0)
+    if spec.method == "robust":
+        tuning, demands = tuner.best(), Demands(problem)
+        if not demands.are_none:
+            tuning = _Search(tuner, tuning, demands).best()
+    if spec.solver == "sdp":
+        tuning = replace(tuning, solver="sdp")
+    return tuner.law(tuning), tuning
+
+
+class _Trial(NamedTuple):
+    """A law, by its knobs in decades: the load, the blur, and the effort of each input."""
+
+    knobs: Array
+    cost: float
+    lack: Array
+    total: float
+
+
+class _Search:
+    """Minimises the logarithm of the cost plus the prices of chatter and of lacking margins."""
+
+    def __init__(self, tuner: Tuner, start: Regularisers, demands: Demands) -> None:
+        problem = tuner.problem
+        self._tuner, self._start, self._demands = tuner, start, demands
+        self._plants = [problem.model, *(local.plant for local in problem.local)]
+        self._model = tuner.disturbed(problem.model)
+        self._fitted = [
+            tuner.disturbed(local.plant) for local in problem.local if isinstance(local.plant, Model)
+        ]
+        self._load = tuned.FIRST_LOAD * tuner.rho_unit(start)
+        self._first = self._figures(tuner.law(start))
+        on_model = np.log(self._first[0] / tuner.reference)
+        self._in_doubt = tuner.score(start) > on_model + tuned.DOUBT
+        work = sum((len(plant.A) + len(problem.model.A)) ** 3 for plant in self._plants)
+        self._budget = int(np.clip(tuned.TRIAL_WORK / work, *tuned.TRIALS))
+        self._trials: dict[bytes, _Trial | None] = {}
+        self._inputs = problem.model.B.shape[1]
+
+    def best(self) -> Regularisers:
+        """Search from the least cost and, if something required is still lacking, from afar."""
+        first = self._try(np.zeros(2 + self._inputs))
+        if first is None:
+            return self._start
+        best = self._descend(first)
+        if self._demands.are_missed(best.lack):
+            self._budget = len(self._trials) + 3 * self._budget
+            axes = self._axes(first, thin=False)
+            far = product((0.0, 2.0, 4.0, 6.0), repeat=len(axes))
+            scan = [self._try(np.array(turns) @ axes) for turns in far if len(axes)]
+            for trial in sorted(filter(None, [best, *scan]), key=lambda t: t.total)[:3]:
+                if self._demands.are_missed(best.lack):
+                    best = min(best, self._descend(trial), key=lambda t: t.total)
+        return self._tuning(best.knobs)
+
+    def _descend(self, best: _Trial) -> _Trial:
+        """Poll each axis, try the mix that their sum predicts best, and halve a step that fails."""
+        step = tuned.FIRST_STEP
+        while step >= tuned.LAST_STEP and len(self._trials) < self._budget:
+            polls = [
+                [best, *filter(None, (self._try(best.knobs + s * step * axis) for s in (1, -1)))]
+                for axis in self._axes(best)
+            ]
+            tried = [best, *(trial for poll in polls for trial in poll)]
+            if polls and (mixed := self._try(self._mix(best, polls))):
+                tried.append(mixed)
+            better = min(tried, key=lambda trial: trial.total)
+            if better.total < best.total - tuned.KNOB_PRICE * step:
+                best = better
+            elif best.lack.max() <= 0 and not best.knobs.any():
+                break
+            else:
+                step /= 2
+        return best
+
+    def _mix(self, best: _Trial, polls: list[list[_Trial]]) -> Array:
+        """Return the knobs that are best if the polled changes add up, whole or by half."""
+        knobs, cost, lack = best.knobs[None], np.zeros(1), best.lack[None]
+        for poll in polls:
+            moves = [(trial, share) for trial in poll[1:] for share in (0.5, 1.0)] + [(best, 0.0)]
+            knobs = np.vstack([knobs + share * (t.knobs - best.knobs) for t, share in moves])
+            cost = np.hstack([cost + share**2 * (t.cost - best.cost) for t, share in moves])
+            lack = np.vstack([lack + share * (t.lack - best.lack) for t, share in moves])
+        return np.asarray(knobs[np.argmin(cost + self._demands.price(lack))])
+
+    def _axes(self, trial: _Trial, *, thin: bool = True) -> Array:
+        """Return the directions that are open. Chatter alone is no reason to slow the regulator."""
+        spec, missed = self._tuner.problem.spec, self._demands.are_missed(trial.lack)
+        load, blur, *_ = np.eye(len(trial.knobs))
+        needs_margin = trial.lack.max() > 0 or trial.knobs[0] or trial.knobs[2:].any()
+        axes = []
+        if self._tuner.may_tune_observer:
+            axes += [load, blur] if needs_margin else [blur]
+        if needs_margin and (spec.alpha1 is None or missed or trial.knobs[2:].any()):
+            axes.append(1 - load - blur)
+            some = self._demands.thin_inputs(trial.lack)
+            if thin and 0 < some.sum() < len(some):
+                axes.append(np.pad(some, (2, 0)))
+        return np.array(axes)
+
+    def _tuning(self, knobs: Array) -> Regularisers:
+        load, blur, *effort = (10.0**knobs).tolist()
+        return replace(
+            self._start,
+            rho=self._start.rho + self._load * (load - 1),
+            blur=tuned.FIRST_BLUR * (blur - 1),
+            effort=tuple(effort) if knobs[2:].any() else (),
+        )
+
+    def _try(self, knobs: Array) -> _Trial | None:
+        """Judge the law with these knobs. None if they are out of range, or give no law."""
+        key = (knobs + 0.0).tobytes()
+        in_range = knobs[:2].min() >= 0 and np.abs(knobs).max() <= tuned.FURTHEST
+        if in_range and key not in self._trials:
+            self._trials[key] = None
+            with suppress(SolverError, np.linalg.LinAlgError):
+                tuning = self._tuning(knobs)
+                law = self._tuner.law(tuning)
+                turned = knobs[:2].sum() + np.abs(knobs[2:]).mean()
+                cost = self._cost(tuning, law) + tuned.KNOB_PRICE * turned
+                if np.isfinite(cost):
+                    lack = np.max([self._demands.lack(p, law) for p in self._plants], axis=0)
+                    total = cost + float(self._demands.price(lack))
+                    self._trials[key] = _Trial(knobs, cost, lack, total)
+        return self._trials.get(key)
+
+    def _cost(self, tuning: Regularisers, law: Matrices) -> float:
+        """Return the mean logarithm of the cost on the fitted models, and the smaller prices."""
+        tuner, figures = self._tuner, self._figures(law)
+        noise = np.log(figures[0] / tuner.reference)
+        if self._in_doubt:
+            noise = np.maximum(noise, tuner.score(tuning))
+        others = np.log([costs(p, tuner.problem, law) / tuner.reference for p in self._fitted])
+        noise = np.mean([noise, *np.fmin(others, 2 * tuned.UNSTABLE_SCORE)])
+        load, chatter = figures[1:] / self._first[1:]
+        prices = tuned.LOAD_SHARE * np.log(max(load, 1.0)) + tuned.CHATTER_PRICE * chatter
+        return float(noise + prices)
+
+    def _figures(self, law: Matrices) -> Array:
+        """Return the costs of the model's noise and of a white load, and the weighted chatter."""
+        model, problem = self._model, self._tuner.problem
+        loop, n, (m, p) = close_loop(model, law), len(model.A), law.innovation_gain.shape
+        noise = loop.B[:, :n] @ model.process + loop.B[:, n : n + p] @ model.measurement
+        load, direct = loop.B[:, -m:], law.innovation_gain @ model.measurement
+        covariances = gramian(loop.A, np.stack([noise @ noise.T, load @ load.T]))
+        u, Wu = loop.C[-m:], problem.input_weight
+        weight = u.T @ Wu @ u
+        weight[:n, :n] += model.sensed.T @ problem.sensed_weight @ model.sensed
+        fresh = np.sum(Wu @ direct * direct)
+        on_noise, on_load = (covariances * weight).sum(axis=(1, 2))
+        change, jump = u @ loop.A - u, u @ noise - direct
+        chatter = np.sum(Wu @ change @ covariances[0] * change) + np.sum(Wu @ jump * jump) + fresh
+        return np.array([on_noise + fresh, on_load, np.sqrt(abs(chatter))]) + 1e-300
