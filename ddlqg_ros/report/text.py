@@ -44,6 +44,9 @@ def facts(design: Design, *, with_margins: bool = True) -> list[tuple[str, str]]
     if with_margins:
         at_inputs = zip(samples.inputs.names, evidence.margins, strict=False)
         rows += [("Margins", f"{name}: {_margins(margins)}") for name, margins in at_inputs]
+    if design.tuning.premium >= 1.01:
+        premium = f"{figure(design.tuning.premium)} times the least cost, for margins and calm"
+        rows.append(("Pays", premium))
     rows.append(("Stabilises", f"{evidence.stable_share:.0%} of the plants that fit the log"))
     if design.guarantee:
         rows.append(("Worst case", f"within ± {listed(outputs, design.guarantee.wander)}"))
@@ -72,8 +75,8 @@ def _margins(margins: Margins) -> str:
     return (
         f"gain {figure(margins.gain_low, 'x')} to {figure(margins.gain_high, 'x')}, "
         f"phase {figure(margins.phase, ' deg')}, delay {figure(margins.delay, ' s')}, "
-        f"disk {figure(margins.disk)}"
-    )
+        f"disk {figure(margins.disk)} {margins.where}"
+    ).rstrip()
 
 
 def _wrapped(start: str, text: str) -> str:

@@ -19,8 +19,8 @@ from ddlqg_ros.synthesis.design import Design
 from ddlqg_ros.synthesis.identify.identification import identify
 from ddlqg_ros.synthesis.judge.evidence import gather_evidence
 from ddlqg_ros.synthesis.judge.verdict import check_law, check_model
-from ddlqg_ros.synthesis.lqg.problem import LqgProblem
 from ddlqg_ros.synthesis.lqg.caution import tuned_law
+from ddlqg_ros.synthesis.lqg.problem import LqgProblem
 from ddlqg_ros.synthesis.paper.method import paper_law
 from ddlqg_ros.synthesis.proof.prove import prove
 from ddlqg_ros.synthesis.reduction import simplest

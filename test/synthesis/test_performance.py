@@ -34,8 +34,8 @@ def test_the_regulariser_follows_the_noise(sigma):
 
 @pytest.mark.parametrize("name", fleet.NAMES)
 def test_the_fleet_is_controlled_with_and_without_its_state(name):
-    assert linear.fleet_cost(name, 0, with_state=True) < 1.05
-    assert linear.fleet_cost(name, 0, with_state=False) < 1.15
+    assert linear.fleet_cost(name, 0, with_state=True, min_margin=0) < 1.05
+    assert linear.fleet_cost(name, 0, with_state=False, min_margin=0) < 1.15
 
 
 @pytest.mark.parametrize("delay", range(4))

@@ -44,13 +44,13 @@ def reactor_cost(transitions, noise, seed, with_state=True, **settings):
     return relative_cost(model, design.state_space(), weight, np.eye(2))
 
 
-def fleet_cost(name, seed, with_state, method="robust"):
+def fleet_cost(name, seed, with_state, method="robust", **settings):
     """Return the cost of a design from 2000 transitions of a fleet member."""
     plant = fleet.member(name)
     log = plant.record(2000, seed)
     experiment = Experiment(log.u, log.y, log.x if with_state else None, plant.dt)
     try:
-        design = synthesize(experiment, method=method, **plant.weights(with_state))
+        design = synthesize(experiment, method=method, **plant.weights(with_state), **settings)
     except DdlqgError:
         return np.inf
     return np.inf if design.verdict == "rejected" else plant.cost(design.state_space(), with_state)

@@ -12,7 +12,7 @@ from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.identify.identification import Identified
 from ddlqg_ros.synthesis.judge.informativity import delay_samples
-from ddlqg_ros.synthesis.judge.margins import Margins, margins
+from ddlqg_ros.synthesis.judge.margins import Margins, worst_margins
 from ddlqg_ros.synthesis.judge.plausible import stable_share
 from ddlqg_ros.synthesis.judge.validation import Validation, validate
 from ddlqg_ros.synthesis.linear import close_loop, gramian, spectral_radius
@@ -34,7 +34,8 @@ class Evidence:
         validation: The prediction of held-out samples.
         delay: The time that passes, beyond one period, before an input shows; in seconds.
         poles: The model's poles, in rad/s.
-        margins: At each input; empty if the loop is unstable on the model.
+        margins: At each input, the worst over the model and the local models; empty if the loop
+            is unstable on the model.
         effort: The RMS of each input while holding the operating point against the noise.
         error: The same for each output.
         stable_share: The share of the plausible plants that the law stabilises.
@@ -56,7 +57,7 @@ def gather_evidence(identified: Identified, problem: LqgProblem, law: Matrices) 
     loop = close_loop(model, law)
     at_inputs: list[Margins] = []
     if spectral_radius(loop.A) < 1:
-        found = margins(model, law, samples.dt)
+        found = worst_margins(problem, law)
         at_inputs = [found[column] for column in samples.inputs.columns]
     entry, direct = (matrix[:, :count] @ root(problem.noise) for matrix in (loop.B, loop.D))
     spread = np.sqrt(
@@ -83,17 +84,7 @@ def loop_findings(evidence: Evidence, samples: ScaledLog, headroom: Array) -> It
         yield UNSTABLE
         return
     unstable = (evidence.poles.real * samples.dt > tuned.SETTLING).any()
-    for name, margin, effort, room in zip(
-        samples.inputs.names, evidence.margins, evidence.effort, headroom, strict=True
-    ):
-        if margin.disk < tuned.THIN_DISK:
-            cause = (
-                f"The margins at {name!r} are thin (disk margin {margin.disk:.2f}), so a small "
-                "change of the robot may make it unstable."
-            )
-            yield Finding(
-                "margins", Effect.INFORMS, cause, "Try the gains in a trial first.", [name]
-            )
+    for name, effort, room in zip(samples.inputs.names, evidence.effort, headroom, strict=True):
         saturated = room <= 0 or effort > tuned.SATURATED * room
         effect = Effect.REJECTS if unstable and saturated else Effect.INFORMS
         if room <= 0:

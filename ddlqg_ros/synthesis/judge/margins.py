@@ -1,6 +1,6 @@
-"""Stability margins of the model's loop, broken at one input with the others closed."""
+"""Stability margins of a loop, broken at one input with the others closed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,8 +9,12 @@ from ddlqg_ros.law.matrices import Matrices
 from ddlqg_ros.synthesis.linear import (
     ComplexArray,
     HasMatrices,
+    close_loop,
     input_sensitivity,
+    spectral_radius,
 )
+from ddlqg_ros.synthesis.lqg.demands import holds
+from ddlqg_ros.synthesis.lqg.problem import LqgProblem
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,7 @@ class Margins:
         delay: Further delay, in seconds.
         disk: The balanced disk margin α = 1 / ‖S − ½‖∞, which covers gain and phase at once.
         bandwidth: The highest frequency at which the loop's gain passes 1, in Hz; 0 if none.
+        where: The local model on which the disk margin is least; empty for the model itself.
     """
 
     gain_low: float
@@ -32,6 +37,31 @@ class Margins:
     delay: float
     disk: float
     bandwidth: float
+    where: str = ""
+
+
+def worst_margins(problem: LqgProblem, law: Matrices) -> list[Margins]:
+    """Return the worst of each margin at each scaled input, over the model and the local models.
+
+    The bandwidth is the model's. All margins are nil if the loop is unstable on a local model.
+    """
+    found = []
+    for local in problem.conditions:
+        at_inputs = margins(local.plant, law, problem.samples.dt)
+        if not holds(spectral_radius(close_loop(local.plant, law).A), problem):
+            at_inputs = [Margins(1.0, 1.0, 0.0, 0.0, 0.0, each.bandwidth) for each in at_inputs]
+        found.append([replace(each, where=local.where) for each in at_inputs])
+    return [
+        replace(
+            min(at_input, key=lambda each: each.disk),
+            gain_low=max(each.gain_low for each in at_input),
+            gain_high=min(each.gain_high for each in at_input),
+            phase=min(each.phase for each in at_input),
+            delay=min(each.delay for each in at_input),
+            bandwidth=at_input[0].bandwidth,
+        )
+        for at_input in zip(*found, strict=True)
+    ]
 
 
 def margins(plant: HasMatrices, law: Matrices, dt: float) -> list[Margins]:

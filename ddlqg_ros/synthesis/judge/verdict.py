@@ -18,6 +18,7 @@ from ddlqg_ros.synthesis.judge.limited_loop import LimitedLoop
 from ddlqg_ros.synthesis.judge.modes import mode_findings
 from ddlqg_ros.synthesis.judge.plausible import uncertainty_findings
 from ddlqg_ros.synthesis.judge.rate_limits import rate_findings
+from ddlqg_ros.synthesis.judge.robustness import margin_findings
 from ddlqg_ros.synthesis.judge.stationarity import change_findings
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem
 from ddlqg_ros.synthesis.specification import Specification
@@ -48,6 +49,7 @@ def check_law(
     yield from _unrecorded_rest(problem)
     if evidence.margins:
         yield from uncertainty_findings(evidence.stable_share)
+        yield from margin_findings(problem, law, evidence.margins)
     yield from loop_findings(evidence, samples, np.minimum(-room[0], room[1]))
     yield from _feedforward_findings(samples)
     if evidence.margins and not is_sound(gains):  # the method `paper` has a model of its own

@@ -51,10 +51,12 @@ class _Search:
     def __init__(self, tuner: Tuner, start: Regularisers, demands: Demands) -> None:
         problem = tuner.problem
         self._tuner, self._start, self._demands = tuner, start, demands
-        self._plants = [problem.model, *(local.plant for local in problem.local)]
+        self._plants = [local.plant for local in problem.conditions]
         self._model = tuner.disturbed(problem.model)
         self._fitted = [
-            tuner.disturbed(local.plant) for local in problem.local if isinstance(local.plant, Model)
+            tuner.disturbed(local.plant)
+            for local in problem.local
+            if isinstance(local.plant, Model)
         ]
         self._load = tuned.FIRST_LOAD * tuner.rho_unit(start)
         self._first = self._figures(tuner.law(start))
@@ -79,7 +81,9 @@ class _Search:
             for trial in sorted(filter(None, [best, *scan]), key=lambda t: t.total)[:3]:
                 if self._demands.are_missed(best.lack):
                     best = min(best, self._descend(trial), key=lambda t: t.total)
-        return self._tuning(best.knobs)
+        tuning = self._tuning(best.knobs)
+        premium = self._figures(self._tuner.law(tuning))[0] / self._first[0]
+        return replace(tuning, premium=float(premium))
 
     def _descend(self, best: _Trial) -> _Trial:
         """Poll each axis, try the mix that their sum predicts best, and halve a step that fails."""
@@ -178,4 +182,4 @@ class _Search:
         on_noise, on_load = (covariances * weight).sum(axis=(1, 2))
         change, jump = u @ loop.A - u, u @ noise - direct
         chatter = np.sum(Wu @ change @ covariances[0] * change) + np.sum(Wu @ jump * jump) + fresh
-        return np.array([on_noise + fresh, on_load, np.sqrt(abs(chatter))]) + 1e-300
+        return np.array([on_noise + fresh, on_load, np.sqrt(abs(chatter))]).clip(1e-300)

@@ -83,6 +83,11 @@ class LqgProblem:
         self._weight = self._weight_with(self.input_weight)
         self._logged = np.delete(np.arange(n + count + m), np.s_[n : n + count])
 
+    @property
+    def conditions(self) -> tuple[LocalModel, ...]:
+        """The model, which is nowhere in particular, and then the local models."""
+        return LocalModel("", self.model), *self.local
+
     def regulator(
         self, alpha1: float, sdp: bool = False, effort: tuple[float, ...] = ()
     ) -> Regulator:

@@ -27,6 +27,7 @@ class Regularisers:
         solver: ``riccati`` or ``sdp``.
         effort: Multiplies the weight of each scaled input; empty if none is changed.
         blur: The noise that the observer adds to each sensor's, over its innovation's variance.
+        premium: The cost on the model, over that of the law which seeks no margins.
     """
 
     alpha1: float
@@ -35,6 +36,7 @@ class Regularisers:
     solver: str = "riccati"
     effort: tuple[float, ...] = ()
     blur: float = 0.0
+    premium: float = 1.0
 
 
 def costs(plants: Plants, problem: LqgProblem, law: Matrices) -> Array:

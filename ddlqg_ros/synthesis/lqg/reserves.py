@@ -34,7 +34,10 @@ class InputLoop:
         sharp = poles[(poles.imag > 0) & (1 - np.abs(poles) < 0.3 * np.angle(poles))]
         offsets = np.tan(np.linspace(-1.3, 1.3, 2 * (self._points // 20) + 1))
         near = np.angle(sharp) + np.outer(offsets, 1 - np.abs(sharp))
-        spread = np.geomspace(slowest, np.pi, self._points), np.linspace(0, np.pi, self._points // 2)
+        spread = (
+            np.geomspace(slowest, np.pi, self._points),
+            np.linspace(0, np.pi, self._points // 2),
+        )
         return np.unique(np.clip(np.concatenate([*spread, near.ravel()]), 0, np.pi))
 
     def _response(self, *, whole: bool) -> ComplexArray:
@@ -68,7 +71,7 @@ class InputLoop:
         """
         T = np.eye(len(self._system.D)) - self._response(whole=True)
         m = T.shape[1]
-        loci = np.hstack([np.einsum("fii->fi", T), _branches(np.linalg.eigvals(T))])
+        loci = np.hstack([np.einsum("fii->fi", T), _branches(np.linalg.eigvals(T).astype(complex))])
         between = np.linspace(0, 1, int(np.ceil(1 / spare)))[:, None]
         angles = self._angles[:-1] + between * np.diff(self._angles)
         low, high = -np.log(gains[0]) + spare, np.log(gains[1]) + spare
