@@ -26,6 +26,7 @@ def add_log_arguments(parser: argparse.ArgumentParser) -> None:
         ("input", "the commands"),
         ("output", "the measurements"),
         ("state", "the full state, if it was logged"),
+        ("excitation", "the test signal that was added to each input, or 'none'"),
     ):
         signals.add_argument(f"--{flag}", nargs="+", action="extend", metavar="SIG", help=meaning)
     signals.add_argument("--config", metavar="FILE", help="a config; flags override it")
@@ -89,7 +90,8 @@ def load_logs(
     from ddlqg_ros.logs.align.resample import whole_ratio
     from ddlqg_ros.logs.load import load_configured
 
-    experiments = [load_configured(path, config, **read_keywords(arguments)) for path in paths]
+    keywords = read_keywords(arguments) | _excitation(config, arguments)
+    experiments = [load_configured(path, config, **keywords) for path in paths]
     for experiment in experiments[1:]:
         if whole_ratio(experiment.dt, experiments[0].dt) == 1:
             experiment.dt = experiments[0].dt
@@ -104,4 +106,10 @@ def load_log(path: PathLike, arguments: argparse.Namespace, **defaults: Any) -> 
     for group in ("inputs", "outputs", "states"):
         if names := getattr(config, group):
             defaults[group] = [config.signal(name) for name in names]
-    return load_experiment(path, **{**defaults, "time": config.time, **read_keywords(arguments)})
+    keywords = read_keywords(arguments) | _excitation(config, arguments)
+    return load_experiment(path, **{**defaults, "time": config.time, **keywords})
+
+
+def _excitation(config: Config, arguments: argparse.Namespace) -> dict[str, Any]:
+    names = arguments.excitation
+    return {"excitation": [config.signal(name) for name in names] if names else None}

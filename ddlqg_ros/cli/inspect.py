@@ -70,7 +70,9 @@ def run(arguments: argparse.Namespace) -> int:
 def _suggestion(arguments: argparse.Namespace, overview: "Overview") -> str | None:
     """Return the command that designs from this log, read in the same way."""
     words = ["ddlqg", "synthesize", arguments.log]
-    signals = {"input": arguments.input, "output": arguments.output, "state": arguments.state}
+    signals = {
+        flag: getattr(arguments, flag) for flag in ("input", "output", "state", "excitation")
+    }
     if arguments.config:
         words += ["--config", arguments.config]
         words += [] if arguments.namespace is None else ["--namespace", arguments.namespace]

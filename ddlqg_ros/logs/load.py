@@ -17,6 +17,8 @@ from ddlqg_ros.signals.signal import Signal
 
 Names = str | Signal | Sequence[str | Signal]
 
+_UNEXCITED = "none"
+
 
 def load_experiment(
     path: PathLike,
@@ -26,6 +28,7 @@ def load_experiment(
     time: str | None = None,
     rate: float | None = None,
     *,
+    excitation: Names | None = None,
     start: float | None = None,
     end: float | None = None,
     time_unit: str | None = None,
@@ -45,6 +48,8 @@ def load_experiment(
         time: The time column of a CSV file; found if left out. ``"none"`` takes the rows as evenly
             spaced at ``rate``.
         rate: The control rate in Hz. If left out, that of the commands or of the slowest sensor.
+        excitation: For each input, the test signal that was added to it, in the input's unit, or
+            ``"none"``. A collector's bag knows its own.
         start: Leave out what comes earlier, in seconds from the signals' first sample.
         end: Leave out what comes later.
         time_unit: ``s``, ``ms``, ``us``, ``ns``, ``min``, ``h`` or ``d``, for a time with no unit.
@@ -62,10 +67,13 @@ def load_experiment(
     options = ReadOptions(time, rate, start, end, time_unit, decimal, date_order, clock, encoding)
     commands, read = _signals(inputs, "input"), _signals(outputs, "output")
     measured = [*read, *(_signals(states, "state") if states else ())]
+    shaking = [] if excitation is None else _excitation(excitation, len(commands))
     with open_log(path, options) as log:
-        commands, measured, found = rows_from_samples(log, commands, measured, options)
-        rows, dt = found or rows_from_fields(log, commands, measured, options)
-    count, (u, feedforward) = len(read), np.hsplit(rows.commands, 2)
+        commands, measured, found = rows_from_samples(
+            log, commands, measured, options, raw=bool(shaking)
+        )
+        rows, dt = found or rows_from_fields(log, commands, measured, shaking, options)
+    count, (u, feedforward, shaken) = len(read), np.hsplit(rows.commands, 3)
     return Experiment(
         u,
         rows.measurements[:, :count],
@@ -77,6 +85,7 @@ def load_experiment(
         breaks=rows.breaks(log.notes),
         notes=list(dict.fromkeys(log.notes)),
         feedforward=feedforward,
+        excitation=shaken,
     )
 
 
@@ -89,8 +98,22 @@ def load_configured(path: PathLike, config: Config, **keywords: Any) -> Experime
     return load_experiment(path, **{**stated, "time": config.time, "rate": config.rate, **keywords})
 
 
+def _listed(names: Names) -> list[str | Signal]:
+    return [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
+
+
+def _excitation(names: Names, inputs: int) -> list[Signal | None]:
+    signals = [_signals([name], "excitation")[0] for name in _listed(names)]
+    if len(signals) != inputs:
+        raise SettingError(
+            f"{len(signals)} excitation signals are named, for {inputs} inputs.",
+            f"Name one for each input, in order, with {_UNEXCITED!r} for one that had none.",
+        )
+    return [None if signal.name == _UNEXCITED else signal for signal in signals]
+
+
 def _signals(names: Names, role: str) -> list[Signal]:
-    listed = [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
+    listed = _listed(names)
     if not listed or not all(isinstance(name, str | Signal) for name in listed):
         raise SettingError(
             f"No {role} is named." if not listed else f"The {role}s must be given by name.",

@@ -1,6 +1,6 @@
 """From the fields of a log to rows of signals."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from ddlqg_ros.errors import DataError, SignalError
 from ddlqg_ros.logs.align.clock import to_series
 from ddlqg_ros.logs.align.resample import resample
 from ddlqg_ros.logs.align.rows import Rows
-from ddlqg_ros.logs.align.samples import logged_feedforward
+from ddlqg_ros.logs.align.samples import TERMS, logged_terms
 from ddlqg_ros.logs.align.series import Series, evened
 from ddlqg_ros.logs.options import ReadOptions
 from ddlqg_ros.logs.source import NANOSECONDS, Log
@@ -19,11 +19,16 @@ from ddlqg_ros.signals.signal import Signal
 
 
 def rows_from_fields(
-    log: Log, inputs: Sequence[Signal], measured: Sequence[Signal], options: ReadOptions
+    log: Log,
+    inputs: Sequence[Signal],
+    measured: Sequence[Signal],
+    excitation: Sequence[Signal | None],
+    options: ReadOptions,
 ) -> tuple[Rows, float]:
     """Return the signals' rows, and the period in seconds.
 
-    The rows' commands are the inputs, and then the feedforward of each.
+    The rows' commands are the inputs, and then each of their ``TERMS``. ``excitation`` has an
+    entry for each input, or none, which leaves it to the samples of a controller.
     """
     mixer = Mixer(inputs)
     sensors = list(dict.fromkeys(field for signal in measured for field in signal.fields))
@@ -32,34 +37,65 @@ def rows_from_fields(
             f"{shared[0]!r} is given both as an input and as a measurement.",
             "Give the commands as inputs, and what the sensors report as outputs.",
         )
-    feedforward = logged_feedforward(log, mixer.fields)
-    records = log.read([*mixer.fields, *sensors])
-    terms = {
-        f"the feedforward in {field}": replace(column, values=term.at(records.stamps[column.rows]))
-        for field, term in feedforward.items()
+    shaking = [field for signal in excitation if signal for field in signal.fields]
+    if shared := [field for field in sensors if field in shaking]:
+        raise SignalError(
+            f"{shared[0]!r} is given both as an excitation and as a measurement.",
+            "Give as the excitation the test signal that was added to the commands.",
+        )
+    logged = logged_terms(log, mixer.fields)
+    records = log.read(list(dict.fromkeys([*mixer.fields, *sensors, *shaking])))
+    columns = {
+        f"the {kind} in {field}": replace(column, values=term.at(records.stamps[column.rows]))
+        for (kind, field), term in logged.items()
         for column in [records.columns[field]]
     }
-    records = replace(records, columns=records.columns | terms)
+    records = replace(records, columns=records.columns | columns)
     series = to_series(records, sensors, options.clock, log.notes)
     series = _keep_uneven_rows(series, log.notes)
+    period = min(series[field].rhythm.period for field in sensors)
+    named = {
+        index: _sent_with(series[inputs[index].fields[0]], signal, series, period)
+        for index, signal in enumerate(excitation)
+        if signal
+    }
+    terms = [*(series[name] for name in columns), *named.values()]
     rows, dt = resample(
         [_crop(series[field], options, is_held=True) for field in mixer.fields],
         [_crop(series[field], options, is_held=False) for field in sensors],
         options.rate,
         log.notes,
-        [_crop(series[name], options, is_held=True) for name in terms],
+        [_crop(term, options, is_held=True) for term in terms],
     )
-    sent, parts = np.hsplit(rows.commands, [len(mixer.fields)])
-    own = sent.copy()
-    own[:, [mixer.fields.index(field) for field in feedforward]] -= parts
-    commands, u = mixer.to_inputs(sent), mixer.to_inputs(own)
+    sent, parts, stated = np.hsplit(rows.commands, np.cumsum([len(mixer.fields), len(logged)]))
+    without = np.stack([sent] * len(TERMS))
+    for (kind, field), part in zip(logged, parts.T, strict=True):
+        without[TERMS.index(kind), :, mixer.fields.index(field)] -= part
+    commands, u, unshaken = map(mixer.to_inputs, (sent, *without))
+    shaken = np.zeros_like(u) if excitation else commands - unshaken
+    shaken[:, list(named)] = stated
     _check_mix(mixer, commands, sent, log.notes)
     by_field = dict(zip(sensors, rows.measurements.T, strict=True))
-    y = [
-        sum(k * by_field[field] for k, field in zip(s.scales, s.fields, strict=True)) + s.offset
-        for s in measured
-    ]
-    return replace(rows, commands=np.hstack([u, commands - u]), measurements=np.column_stack(y)), dt
+    y = np.column_stack([_sum_of(signal, by_field) for signal in measured])
+    return replace(rows, commands=np.hstack([u, commands - u, shaken]), measurements=y), dt
+
+
+def _sum_of(signal: Signal, by_field: Mapping[str, Array]) -> Array:
+    terms = (k * by_field[field] for k, field in zip(signal.scales, signal.fields, strict=True))
+    return np.asarray(sum(terms) + signal.offset)
+
+
+def _sent_with(
+    command: Series, excitation: Signal, series: Mapping[str, Series], period: float
+) -> Series:
+    """Return an excitation at its command's stamps. Its own may be up to half a period later."""
+    cuts = command.times + min(command.rhythm.period, period) / 2
+    held = {
+        field: np.append(0.0, one.values)[np.searchsorted(one.times, cuts)]
+        for field in excitation.fields
+        for one in [series[field]]
+    }
+    return Series(excitation.name, command.times, _sum_of(excitation, held))
 
 
 def _keep_uneven_rows(series: dict[str, Series], notes: list[str]) -> dict[str, Series]:

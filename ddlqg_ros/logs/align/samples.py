@@ -18,6 +18,9 @@ from ddlqg_ros.runtime.wire.samples import Mode, SampleLayout, TickRecord
 from ddlqg_ros.signals.commands import FLOAT_ARRAY, Mixer
 from ddlqg_ros.signals.signal import Signal
 
+# The parts of a command that follow the inputs in the rows' commands, in this order.
+TERMS = ("feedforward", "excitation")
+
 
 @dataclass(frozen=True)
 class _Match:
@@ -29,8 +32,8 @@ class _Match:
 
 
 @dataclass(frozen=True)
-class Feedforward:
-    """The user's term in one command field, at the bag's stamps of a controller's samples."""
+class Term:
+    """What was added to one command field, at the bag's stamps of a controller's samples."""
 
     stamps: Integers
     values: Array
@@ -80,12 +83,13 @@ class SampleTopic:
         """Return the ticks on which the controller drove the robot, and their times in seconds.
 
         A stopped robot is left out too: it may have fallen, or be in someone's hands. The rows'
-        commands are the inputs, and then the feedforward of each.
+        commands are the inputs, and then each of their ``TERMS``.
         """
         samples, _ = self._samples(log)
         matches = [match for match in self._matches(inputs, measured) if match]
         u = _take(samples.input, matches[: len(inputs)])
-        added = _take(samples.feedforward, [replace(m, constant=0) for m in matches[: len(inputs)]])
+        changes = [replace(match, constant=0) for match in matches[: len(inputs)]]
+        added = [_take(np.nan_to_num(getattr(samples, kind)), changes) for kind in TERMS]
         y = _take(np.hstack([samples.output, samples.state]), matches[len(inputs) :])
         steps = np.diff(samples.time, prepend=samples.time[:1])
         lost = np.diff(samples.tick, prepend=samples.tick[:1] - 1) != 1
@@ -94,23 +98,24 @@ class SampleTopic:
         driving = (samples.commanded == 1) & (samples.mode != Mode.DISABLED)
         keep = driving & np.isfinite(u).all(axis=1) & np.isfinite(y).all(axis=1)
         times = np.cumsum(np.maximum(steps, 0))
-        return Rows(np.hstack([u, added]), y, lost | paused, never, never).where(keep), times[keep]
+        return Rows(np.hstack([u, *added]), y, lost | paused, never, never).where(keep), times[keep]
 
-    def feedforward(self, log: Log, fields: Sequence[str]) -> dict[str, Feedforward]:
-        """Return the feedforward in those of the raw command fields that have one."""
+    def terms(self, log: Log, fields: Sequence[str]) -> dict[tuple[str, str], Term]:
+        """Return what was added to the raw command fields, by the kind of term and the field."""
         mixer = Mixer(self.layout.inputs)
         own = self._in_namespace(mixer.fields)
         columns = {f: own.index(full) for f in fields if (full := _in_log(log, f)) in own}
         if not columns:
             return {}
         samples, stamps = self._samples(log)
-        added = np.nan_to_num(samples.feedforward) * (samples.commanded == 1)[:, None]
-        in_fields = mixer.to_fields(added) - mixer.to_fields(np.zeros_like(added))
-        return {
-            field: Feedforward(stamps, in_fields[:, column], self.layout.dt)
-            for field, column in columns.items()
-            if in_fields[:, column].any()
-        }
+        found = {}
+        for kind in TERMS:
+            added = np.nan_to_num(getattr(samples, kind)) * (samples.commanded == 1)[:, None]
+            in_fields = mixer.to_fields(added) - mixer.to_fields(np.zeros_like(added))
+            for field, column in columns.items():
+                if in_fields[:, column].any():
+                    found[kind, field] = Term(stamps, in_fields[:, column], self.layout.dt)
+        return found
 
     def _samples(self, log: Log) -> tuple[TickRecord, Integers]:
         """Return all samples, and the bag's stamp of each."""
@@ -166,9 +171,12 @@ def sample_topics(log: Log) -> list[SampleTopic]:
 
 
 def rows_from_samples(
-    log: Log, inputs: list[Signal], measured: list[Signal], options: ReadOptions
+    log: Log, inputs: list[Signal], measured: list[Signal], options: ReadOptions, *, raw: bool
 ) -> tuple[list[Signal], list[Signal], tuple[Rows, float] | None]:
-    """Complete the signals from a controller's samples, and take the rows too if they serve."""
+    """Complete the signals from a controller's samples, and take the rows too if they serve.
+
+    ``raw`` says that they do not, because more is wanted of the log than they hold.
+    """
     topics = sample_topics(log)
     holding = [topic for topic in topics if topic.holds(inputs, measured)]
     if len(holding) > 1:
@@ -181,17 +189,19 @@ def rows_from_samples(
     if unknown := [f for s in (*inputs, *measured) for f in s.fields if topics and ":" not in f]:
         known = [name for topic in topics for name in topic.names]
         raise SignalError(f"The bag has no signal {unknown[0]!r}.", suggest(unknown[0], known))
-    found = _ticks_between(log, holding[0], inputs, measured, options) if holding else None
+    found = (
+        _ticks_between(log, holding[0], inputs, measured, options) if holding and not raw else None
+    )
     return inputs, measured, found
 
 
-def logged_feedforward(log: Log, fields: Sequence[str]) -> dict[str, Feedforward]:
+def logged_terms(log: Log, fields: Sequence[str]) -> dict[tuple[str, str], Term]:
     """Find what a controller's samples say was added to these raw commands."""
-    found: dict[str, Feedforward] = {}
+    found: dict[tuple[str, str], Term] = {}
     for topic in sample_topics(log):
-        found |= topic.feedforward(log, fields)
-    if found:
-        log.notes.append(f"The controller's feedforward was taken out of {', '.join(found)}.")
+        found |= topic.terms(log, fields)
+    if fed := [field for kind, field in found if kind == "feedforward"]:
+        log.notes.append(f"The controller's feedforward was taken out of {', '.join(fed)}.")
     return found
 
 

@@ -13,7 +13,10 @@ _COMMAND_NAMES = (
     r"\b(cmd|commands?|input|u\d*)\b",
     r"\b(volts?|voltage|heater|pwm|duty|throttle|force|torque|effort|control)\d*\b",
 )
-_NEITHER = r"\b(target|set ?point|ref|reference|desired|goal|saturation|feedforward|seq|index)\b"
+_NEITHER = (
+    r"\b(target|set ?point|ref|reference|desired|goal|"
+    r"saturation|feedforward|excitation|seq|index)\b"
+)
 _OTHER_COMMANDS = r"\b(control|cmd|commands?)\b"
 _SENSOR_PATHS = {
     "sensor_msgs/msg/JointState": (r":position\[", r":velocity\["),
