@@ -17,6 +17,24 @@ LONG_LOG = 20  # samples a regressor, from which a needless constant costs nothi
 OFFSET_LEVEL = 1e-3  # a shorter log of the state gets a constant below this
 CLIP_LAGS = 12  # past samples of the two fits that tell whether the plant clipped its commands
 
+# Learn the loads. Chosen on the nonlinear machines that are not held out.
+LOAD_ROWS = 300  # samples below which no load is looked for
+MOST_DELAY = 8  # samples by which a command may act late, if its friction is to be found
+FILTER_WIDTHS = (1.5, 3.0, 6.0, 12.0)  # standard deviations of the Gaussian filter, in samples
+FILTER_GAIN, FILTER_ENOUGH = 0.5, 1.0  # the next must explain so much more, once so much is (logs)
+MOTION_ROWS, FRICTION_ROWS = 3000, 16_000  # rows of the regressions, and of the observer's fit
+SAME_SIGNAL, SAME_MOTION = 0.999, 0.9  # correlations: of two copies, and of a slope with a speed
+LEAST_INERTIA = 0.2  # of the largest: an acceleration that takes less of an input is not its axis
+LEAST_RUBBING = 0.02  # of what the linear terms leave: a sign that explains less is not followed up
+MOST_JOINTS = 7  # with more, a load depends on its own joint's position alone
+MOST_TERMS, TERM_STRIKES, TERM_GAIN = 30, 4, 0.05  # until so many in a row gain less on held-out rows
+LEAST_INERTIA_SHARE, MOST_POSES = 0.25, 8  # of the mean inertia, in any pose; local models of poses
+FRICTION_STEPS, FRICTION_ROUNDS, DEADBAND_ROUNDS = 8, 2, 2
+DEADBAND_TOLERANCE, HINT_SIGMAS = 0.03, 4.0  # of its width; standard errors, to search for one
+LOAD_BLOCKS, BATCHES = 32, 20  # of the log, a fourth of which is held out; of the held-out errors
+LOAD_COLUMNS, LOAD_LAGS = 100, (4, 16)  # the regression that judges a load
+LOAD_SIGMAS, LOAD_GAIN = 3.0, 0.005  # it must gain so many standard errors, and this share of one
+
 # 2. Identify.
 MARKOV_LEVEL = 2e-4  # below this, the logged state does not sum up the past
 MARKOV_LAGS = (2, 5, 15, 100)  # the longer pasts that the logged state is tested against

@@ -1,0 +1,53 @@
+"""The log of the sliding machine, which the linear model is fitted to, and the way back."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.synthesis import constants as tuned
+from ddlqg_ros.synthesis.data.scaling import ScaledLog
+from ddlqg_ros.synthesis.identify.identification import Identified, as_applied
+from ddlqg_ros.synthesis.loads.learn import Loads, learn_loads
+from ddlqg_ros.synthesis.specification import Specification
+
+
+def without_loads(logged: ScaledLog, spec: Specification) -> tuple[ScaledLog, Loads]:
+    """Return the log with the loads taken out of its inputs, and the loads."""
+    if spec.method != "robust":
+        return logged, Loads.none(logged.inputs.values)
+    samples = as_applied(logged, spec.limits)
+    loads = learn_loads(samples, _operating_point(samples, spec))
+    return samples.rescaled(loads.left) if loads.found else logged, loads
+
+
+def _operating_point(samples: ScaledLog, spec: Specification) -> Array:
+    """Return about where the scaled s will rest: at the setpoint, at zero, or at the mean."""
+    outputs = samples.outputs
+    low, high = outputs.values.min(axis=0), outputs.values.max(axis=0)
+    wanted = np.where((low <= 0) & (high >= 0), 0.0, outputs.centre)
+    wanted = np.clip(np.where(np.isnan(spec.setpoint), wanted, spec.setpoint), low, high)
+    return np.pad(outputs.scale(wanted), (0, len(samples.states)))
+
+
+def in_poses(identified: Identified, loads: Loads) -> Identified:
+    """Add a local model for each pose."""
+    poses = (pose.local_model(identified.model, identified.samples) for pose in loads.poses)
+    return replace(identified, local=(*identified.local, *poses))
+
+
+def expecting(loads: Loads, spec: Specification) -> Specification:
+    """Let the observer expect the loads, which stay in the real loop, unless noise is stated."""
+    stated = spec.disturbance, spec.process_noise, spec.measurement_noise
+    if not loads.found or any(value is not None for value in stated):
+        return spec
+    size = tuned.FRICTION_LOAD * np.hypot(loads.friction, loads.deadband)
+    return replace(spec, disturbance=np.maximum(size, tuned.LEAST_LOAD * loads.left.std(axis=0)))
+
+
+def as_commanded(samples: ScaledLog, logged: ScaledLog) -> ScaledLog:
+    """Return the log as the running observer sees it, with the loads in, in the model's scale."""
+    inputs = replace(samples.inputs, values=logged.inputs.values)
+    sensed = np.vstack(samples.segments)[:, : samples.sensed]
+    rows = np.hstack([sensed, inputs.scale(inputs.values)])
+    return replace(samples, inputs=inputs, segments=tuple(np.split(rows, samples.breaks)))
