@@ -27,10 +27,16 @@ SAME_SIGNAL, SAME_MOTION = 0.999, 0.9  # correlations: of two copies, and of a s
 LEAST_INERTIA = 0.2  # of the largest: an acceleration that takes less of an input is not its axis
 LEAST_RUBBING = 0.02  # of what the linear terms leave: a sign that explains less is not followed up
 MOST_JOINTS = 7  # with more, a load depends on its own joint's position alone
-MOST_TERMS, TERM_STRIKES, TERM_GAIN = 30, 4, 0.05  # until so many in a row gain less on held-out rows
+MOST_TERMS, TERM_STRIKES, TERM_GAIN = (
+    30,
+    4,
+    0.05,
+)  # until so many in a row gain less on held-out rows
 LEAST_INERTIA_SHARE, MOST_POSES = 0.25, 8  # of the mean inertia, in any pose; local models of poses
 FRICTION_STEPS, FRICTION_ROUNDS, DEADBAND_ROUNDS = 8, 2, 2
 DEADBAND_TOLERANCE, HINT_SIGMAS = 0.03, 4.0  # of its width; standard errors, to search for one
+FRICTION_LOAD = 0.3  # of friction and deadband: the RMS of the load that the observer expects
+MOST_STUCK = 0.2  # of the log: an axis that friction holds for longer gets no certificate
 LOAD_BLOCKS, BATCHES = 32, 20  # of the log, a fourth of which is held out; of the held-out errors
 LOAD_COLUMNS, LOAD_LAGS = 100, (4, 16)  # the regression that judges a load
 LOAD_SIGMAS, LOAD_GAIN = 3.0, 0.005  # it must gain so many standard errors, and this share of one

@@ -14,6 +14,7 @@ from ddlqg_ros.law.gains_file import save_gains
 from ddlqg_ros.law.matrices import Matrices
 from ddlqg_ros.synthesis.identify.identification import Identified
 from ddlqg_ros.synthesis.judge.evidence import Evidence
+from ddlqg_ros.synthesis.loads.learn import Loads
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem
 from ddlqg_ros.synthesis.lqg.regularisers import Regularisers
 from ddlqg_ros.synthesis.proof.bounds import Guarantee, guarantee
@@ -36,6 +37,7 @@ class Design:
     problem: LqgProblem
     law: Matrices
     tuning: Regularisers
+    loads: Loads
 
     def __repr__(self) -> str:
         return f"Design({self.verdict}, {self.gains.method}, {len(self.gains.A)} states)"
@@ -69,6 +71,21 @@ class Design:
     def delay(self) -> float:
         """The plant's delay beyond one period, in seconds."""
         return self.evidence.delay
+
+    @property
+    def friction(self) -> Array:
+        """The Coulomb friction at each input, in its unit; 0 where none is found."""
+        return self.loads.friction
+
+    @property
+    def deadband(self) -> Array:
+        """The largest command that each drive ignores; 0 where no deadband is found."""
+        return self.loads.deadband
+
+    @property
+    def gravity(self) -> Array:
+        """How much each input's holding load changes over the log; 0 if that is linear."""
+        return self.loads.gravity
 
     @cached_property
     def guarantee(self) -> Guarantee | None:
@@ -108,6 +125,9 @@ class Design:
             "order": len(gains.A),
             "lags": self.identified.model.lags,
             "delay": self.delay,
+            "friction": self.friction.tolist(),
+            "deadband": self.deadband.tolist(),
+            "gravity": self.gravity.tolist(),
             "poles": [[pole.real, pole.imag] for pole in evidence.poles.tolist()],
             "operating_point": named(outputs, gains.output_offset)
             | named(inputs, gains.input_offset),

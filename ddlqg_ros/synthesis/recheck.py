@@ -15,6 +15,7 @@ from ddlqg_ros.synthesis.data.scaling import ScaledLog, gather
 from ddlqg_ros.synthesis.identify.identification import identify
 from ddlqg_ros.synthesis.judge.informativity import excitation_findings
 from ddlqg_ros.synthesis.linear import ComplexArray, System, load_loop, spectral_radius
+from ddlqg_ros.synthesis.loads.sliding import without_loads
 from ddlqg_ros.synthesis.specification import from_keywords
 
 
@@ -99,7 +100,7 @@ def recheck(gains: Gains, log: Experiment) -> Recheck:
     spec = replace(from_keywords(log, {}), limits=np.array([gains.input_min, gains.input_max]))
     logged = gather([log])
     unless_refused(check_data(logged, spec, advice=False))
-    identified = identify(logged, spec)
+    identified = identify(without_loads(logged, spec)[0], spec)
     model, samples, names = identified.model, identified.samples, [s.name for s in gains.inputs]
     probe, loop = _Probe(gains, samples), load_loop(samples.unscaled(model), gains)
     response, drawn = probe.respond(loop), model.draw(2 * tuned.RECHECK_DRAWS)

@@ -18,7 +18,9 @@ from ddlqg_ros.synthesis.data.scaling import gather
 from ddlqg_ros.synthesis.design import Design
 from ddlqg_ros.synthesis.identify.identification import identify
 from ddlqg_ros.synthesis.judge.evidence import gather_evidence
+from ddlqg_ros.synthesis.judge.loads import load_findings
 from ddlqg_ros.synthesis.judge.verdict import check_law, check_model
+from ddlqg_ros.synthesis.loads.sliding import as_commanded, expecting, in_poses, without_loads
 from ddlqg_ros.synthesis.lqg.caution import tuned_law
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem
 from ddlqg_ros.synthesis.paper.method import paper_law
@@ -148,8 +150,11 @@ def _design(logs: Sequence[Experiment], spec: Specification, progress: Progress 
     tell(f"Fitting a model to {sum(map(len, logs)):,} samples")
     samples = gather(logs)
     findings = unless_refused(check_data(samples, spec, advice=False))
-    identified = simplest(identify(samples, spec), spec)
+    sliding, loads = without_loads(samples, spec)
+    spec = expecting(loads, spec)
+    identified = in_poses(simplest(identify(sliding, spec), spec), loads)
     findings += unless_refused(check_model(identified, spec)) + spec.doubts
+    findings += load_findings(loads, samples)
 
     tell(f"Designing the regulator and the observer for {len(identified.model.A)} states")
     problem = LqgProblem(identified.model, identified.samples, spec, identified.local)
@@ -162,7 +167,8 @@ def _design(logs: Sequence[Experiment], spec: Specification, progress: Progress 
             if finding.effect is Effect.REJECTS:  # blame the data, which is known to be bad
                 raise finding.error() from None
         raise
-    gains = to_gains(identified, problem, law)
+    seen = as_commanded(identified.samples, samples) if loads.found else identified.samples
+    gains = to_gains(identified, problem, law, seen)
 
     tell("Checking the design against the log")
     evidence = gather_evidence(identified, problem, law)
@@ -182,4 +188,4 @@ def _design(logs: Sequence[Experiment], spec: Specification, progress: Progress 
         delay_margin=min((margin.delay for margin in evidence.margins), default=0.0),
         digest="",
     )
-    return Design(gains, findings, evidence, certificate, identified, problem, law, tuning)
+    return Design(gains, findings, evidence, certificate, identified, problem, law, tuning, loads)

@@ -6,13 +6,14 @@ import numpy as np
 
 from ddlqg_ros.law.gains import Gains
 from ddlqg_ros.law.matrices import Matrices
+from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.identify.identification import Identified
 from ddlqg_ros.synthesis.judge.validation import innovation_covariance
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem
 
 
-def to_gains(identified: Identified, problem: LqgProblem, law: Matrices) -> Gains:
-    """Undo the scaling. The result carries no verdict yet."""
+def to_gains(identified: Identified, problem: LqgProblem, law: Matrices, seen: ScaledLog) -> Gains:
+    """Undo the scaling, with no verdict yet. ``seen`` is the log as the observer would see it."""
     model, samples, spec, targets = problem.model, problem.samples, problem.spec, problem.targets
     inputs, outputs = samples.inputs, samples.outputs
     Dx = identified.state_to_user
@@ -20,7 +21,7 @@ def to_gains(identified: Identified, problem: LqgProblem, law: Matrices) -> Gain
     sums = law.integral_rows @ Sy
     per_sum = sums.sum(axis=1)  # so that each integrator sums an error in its output's own unit
     running = replace(model, A=law.A, B=law.B, sensed=law.C)
-    innovations = innovation_covariance(running, law.L, samples)
+    innovations = innovation_covariance(running, law.L, seen)
     resting = outputs.unscale(targets.resting_output)
     return Gains(
         dt=samples.dt,
@@ -49,6 +50,6 @@ def to_gains(identified: Identified, problem: LqgProblem, law: Matrices) -> Gain
         output_weight=problem.output_weight,
         innovation_covariance=Dy @ innovations @ Dy.T,
         method=spec.method,
-        data_hash=samples.digest(),
+        data_hash=seen.digest(),
         data_samples=len(samples),
     )

@@ -108,7 +108,7 @@ def _apart(one: Fit, other: Fit) -> Fit:
 
 def identify(logged: ScaledLog, spec: Specification) -> Identified:
     """Fit the paper's model where the logged state bears it, and past samples otherwise."""
-    samples = _as_applied(logged, spec.limits)
+    samples = as_applied(logged, spec.limits)
     constant = spec.method != "paper" and _needs_constant(logged)
     if not constant:
         samples = samples.rescaled(centred=False)
@@ -164,7 +164,7 @@ def _needs_constant(samples: ScaledLog) -> bool:
     return without.p_value_against(with_it) < tuned.OFFSET_LEVEL
 
 
-def _as_applied(samples: ScaledLog, limits: Array) -> ScaledLog:
+def as_applied(samples: ScaledLog, limits: Array) -> ScaledLog:
     """Clip the inputs to their limits, if they then explain the outputs better."""
     u, added = samples.inputs.values, samples.feedforward
     within = np.clip(u, limits[0] - added, limits[1] - added)

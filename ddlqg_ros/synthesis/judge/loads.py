@@ -22,7 +22,7 @@ def load_findings(loads: Loads, samples: ScaledLog) -> Iterator[Finding]:
             pairs = zip(sizes[found], names[found].tolist(), strict=True)
             cause = words.format(", ".join(f"{size:.3g} of {name!r}" for size, name in pairs))
             yield Finding(kind, Effect.INFORMS, cause, "", names[found].tolist())
-    if (held := names[loads.stuck > tuned.MOST_STUCK].tolist()):
+    if held := names[loads.stuck > tuned.MOST_STUCK].tolist():
         cause = (
             f"Friction holds the machine still against {', '.join(map(repr, held))} in up to "
             f"{loads.stuck.max():.0%} of the log, which shows little of how it slides."

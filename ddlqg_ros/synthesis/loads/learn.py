@@ -75,8 +75,9 @@ def learn_loads(samples: ScaledLog, rest: Array) -> Loads:
         loads = rival
     if not loads.found:
         return nothing
-    sizes = (inputs.to_user @ size for size in (loads.friction, loads.deadband, loads.gravity))
-    return Loads(inputs.unscale(loads.left), *sizes, loads.stuck[inputs.columns], loads.poses)
+    sizes = np.array([loads.friction, loads.deadband, loads.gravity]) @ inputs.to_user.T
+    (friction, deadband, gravity), stuck = sizes, loads.stuck[inputs.columns]
+    return Loads(inputs.unscale(loads.left), friction, deadband, gravity, stuck, loads.poses)
 
 
 def _smoothed(samples: ScaledLog, u: Array) -> tuple[Motion, list[Axis]]:
@@ -111,7 +112,9 @@ def _rigid_loads(
         trial = np.where(np.arange(len(kept)) == index, u, left)
         if not referee.prefers(errors, without := referee.errors(trial)):
             kept[index], left, errors = False, trial, without
-    loads = replace(Loads.none(left), friction=mechanics.friction * kept, stuck=mechanics.stuck * kept)
+    loads = replace(
+        Loads.none(left), friction=mechanics.friction * kept, stuck=mechanics.stuck * kept
+    )
     if is_linear:
         return loads
     pose = PoseLoads(motion, mechanics, rest)

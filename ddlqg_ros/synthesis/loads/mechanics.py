@@ -38,7 +38,9 @@ def fit_mechanics(motion: Motion, axes: list[Axis], u: Array) -> Mechanics:
     signs = np.column_stack([a.direction * np.sign(motion.speed(a.signal, a.order)) for a in axes])
 
     def fit_forces() -> tuple[list[Polynomial], Array]:
-        left = (delayed(u[:, a.input], a.delay) - (rubbing * (1 - sliding))[:, a.input] for a in axes)
+        left = (
+            delayed(u[:, a.input], a.delay) - (rubbing * (1 - sliding))[:, a.input] for a in axes
+        )
         fits = [
             fit_force(motion, a, axes, force, signs[:, a.input] * a.rubs)
             for a, force in zip(axes, left, strict=True)
@@ -62,7 +64,9 @@ def fit_mechanics(motion: Motion, axes: list[Axis], u: Array) -> Mechanics:
     drives = _drives(motion, chosen, forces, u)
     for _ in range(tuned.FRICTION_ROUNDS):
         rubbing[:, rough], sliding[:, rough] = stick_slip.observe(drives, parameters, 0 * best)
-        signs[:, rough] = (rubbing * sliding)[:, rough] / np.exp(parameters[stick_slip.LOG_FRICTION])
+        signs[:, rough] = (rubbing * sliding)[:, rough] / np.exp(
+            parameters[stick_slip.LOG_FRICTION]
+        )
         forces, _ = fit_forces()
         drives, parameters[stick_slip.BIAS] = _drives(motion, chosen, forces, u), 0.0
         parameters, _ = stick_slip.refine(drives, parameters)

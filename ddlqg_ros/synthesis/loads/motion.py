@@ -59,7 +59,7 @@ def inside(samples: ScaledLog, before: int, after: int) -> Mask:
 
 def held_out(length: int) -> Mask:
     """Hold out every fourth block of the log, so that a quiet end hides nothing."""
-    return np.arange(length) * tuned.LOAD_BLOCKS // length % 4 == 2
+    return np.asarray(np.arange(length) * tuned.LOAD_BLOCKS // length % 4 == 2)
 
 
 def delayed(values: Array, samples: int) -> Array:

@@ -57,7 +57,9 @@ class PoseLoads:
 
         self.gravity, self._coasting = values(still), values(coasting)
         tangent = np.stack([values(resting, (0, j))[0] for j in sensed], axis=-1)
-        self._slope = np.stack([values(still[:, motion.rows], (0, j)) for j in sensed], -1) - tangent
+        self._slope = (
+            np.stack([values(still[:, motion.rows], (0, j)) for j in sensed], -1) - tangent
+        )
         self._bent = self._coasting - values(resting) - (coasting[0] - resting[0]) @ tangent.T
         for order, j in np.argwhere(motion.used[1:]) + np.array([1, 0]):
             self._bent -= values(resting, (order, j)) * coasting[order, :, j, None]
@@ -80,10 +82,14 @@ class PoseLoads:
         """Return the recorded poses that differ most from the model, and from one another."""
         samples, rows = self._motion.samples, self._motion.rows
         effect, slope = self._effect[rows], self._slope
-        directions = np.hstack([np.diagonal(effect, axis1=1, axis2=2), slope.reshape(len(rows), -1)])
+        directions = np.hstack(
+            [np.diagonal(effect, axis1=1, axis2=2), slope.reshape(len(rows), -1)]
+        )
         scores = [np.abs(np.linalg.eigvals(effect)).max(axis=1), *directions.T[: effect.shape[1]]]
         scores += [slope[:, axis.input, axis.signal] * axis.direction for axis in self._axes]
-        sizes = [np.ptp(score) * (1 if k <= effect.shape[1] else 0.1) for k, score in enumerate(scores)]
+        sizes = [
+            np.ptp(score) * (1 if k <= effect.shape[1] else 0.1) for k, score in enumerate(scores)
+        ]
         picked: list[int] = []
         for index in np.argsort(-np.array(sizes), kind="stable"):
             for row in (np.argmax(scores[index]), np.argmin(scores[index])):

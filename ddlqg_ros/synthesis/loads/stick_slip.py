@@ -1,7 +1,7 @@
 """An observer of axes that stick and slide, fitted by the prediction-error method.
 
-Each axis is a mass with viscous and Coulomb friction. A regression on the sign of the measured speed
-fails where that speed is a few counts of an encoder; this observer knows when the axis is stuck.
+Each axis is a mass with viscous and Coulomb friction. A regression on the sign of the measured
+speed fails where that speed is a few counts of an encoder. This observer knows when it is stuck.
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ import numpy as np
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.synthesis import constants as tuned
-from ddlqg_ros.synthesis.loads.motion import Mask
+from ddlqg_ros.synthesis.loads.motion import Mask, Rows
 
 # The parameters of an axis, and the steps of their difference quotients. A mobility is the speed
 # that a unit force adds in a sample. The damping is per sample; the bias is in frictions.
@@ -108,14 +108,14 @@ class _Axes:
         return after, (share * speed + np.where(keeps_on, 1.0, 1 - share) * after) / 2, share
 
 
-def _windows(length: int, most: int) -> Array:
+def _windows(length: int, most: int) -> Rows:
     """Return the rows of windows that cover so many rows, evenly spread, (steps, windows)."""
     starts = np.arange(0, length, _WINDOW)
     starts = starts[:: -(-length // most)]
-    return np.clip(np.arange(-_RUN_IN, _WINDOW)[:, None] + starts, 0, length - 1)
+    return np.asarray(np.clip(np.arange(-_RUN_IN, _WINDOW)[:, None] + starts, 0, length - 1))
 
 
-def _filter(drives: Drives, stack: Array, windows: Array) -> tuple[Array, Array]:
+def _filter(drives: Drives, stack: Array, windows: Rows) -> tuple[Array, Array]:
     """Return the innovations and the speeds, (steps, windows, parameter sets, axes).
 
     The gains are those of Benedict and Bordner's alpha-beta filter.

@@ -37,7 +37,7 @@ class Referee:
 
     def prefers(self, new: Array, old: Array) -> bool:
         """Tell whether the new errors are clearly smaller, by Diebold and Mariano's test."""
-        whiten = whitener(old[~self._held], np.count_nonzero(~self._held))
+        whiten = whitener(old[~self._held], int(np.sum(~self._held)))
         before, after = (np.sum((e[self._held] @ whiten.T) ** 2, axis=1) for e in (old, new))
         gains = np.array([part.mean() for part in np.array_split(before - after, tuned.BATCHES)])
         needed = tuned.LOAD_SIGMAS * gains.std(ddof=1) / np.sqrt(len(gains))
