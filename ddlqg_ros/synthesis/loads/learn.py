@@ -89,7 +89,7 @@ def _smoothed(samples: ScaledLog, u: Array) -> tuple[Motion, list[Axis]]:
         if len(wider.rows) < 10 * np.count_nonzero(wider.used) + 100:
             break
         found, more = find_axes(wider, u)
-        if more < explained + tuned.FILTER_GAIN and explained > tuned.FILTER_ENOUGH:
+        if more < explained + tuned.FILTER_GAIN:
             break
         motion, axes, explained = wider, found, more
     return motion, axes
