@@ -13,7 +13,7 @@ ROS_WHEELS = [
     "ros-std-srvs==5.5.1",
     *(f"ros-{name}-msgs==5.5.1" for name in MESSAGES),
 ]
-MUJOCO = "mujoco>=3.3"
+MUJOCO = "mujoco>=3.17"
 HAS_ROS_WHEELS = 'sys_platform == "linux" and platform_machine == "x86_64"'
 
 

@@ -1,7 +1,8 @@
 """The simulator node: a plant behind the topics that a robot would offer.
 
 It publishes ``joint_states``, and ``imu`` if the plant has one, and obeys
-``effort_controller/commands``. ``simulator/push`` adds a load, and ``simulator/reset`` starts anew.
+``effort_controller/commands``, or the velocity or position controller's if it has such a drive.
+``simulator/push`` adds a load, and ``simulator/reset`` starts anew.
 """
 
 import math
@@ -30,8 +31,6 @@ from ddlqg_ros.simulation.lockstep import Turn
 from ddlqg_ros.simulation.rigs import SensorValues
 from ddlqg_ros.simulation.simulation import Simulation
 
-COMMAND_TOPIC = "effort_controller/commands"
-
 
 class SimulatorNode(ConfiguredNode):
     """Runs in real time or, if ``controller.tick`` is ``lockstep``, in turn with the controller."""
@@ -51,7 +50,8 @@ class SimulatorNode(ConfiguredNode):
         self._sim_clock = None
         if self.get_parameter("use_sim_time").value:
             self._sim_clock = self.create_publisher(ClockMessage, "/clock", RELIABLE_QOS)
-        self.create_subscription(Float64MultiArray, COMMAND_TOPIC, self._on_command, COMMAND_QOS)
+        topic = f"{self._simulation.rig.interface}_controller/commands"
+        self.create_subscription(Float64MultiArray, topic, self._on_command, COMMAND_QOS)
         self.create_subscription(Float64MultiArray, "simulator/push", self._on_push, RELIABLE_QOS)
         self.create_service(Trigger, "simulator/reset", lambda _, out: answer(out, self._reset))
         self._turn: Turn | None = None
@@ -64,7 +64,7 @@ class SimulatorNode(ConfiguredNode):
         else:
             self.create_timer(self._simulation.rig.plant.dt, self._step, clock=steady)
         self.get_logger().info(
-            f"The {self.config.simulator.plant} is held at rest until it is commanded."
+            f"The {self.config.simulator.name} is held at rest until it is commanded on {topic}."
         )
 
     def survive(self, error: Exception) -> None:

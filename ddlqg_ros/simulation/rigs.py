@@ -10,6 +10,8 @@ from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import SettingError, suggest
 from ddlqg_ros.settings.simulator import SimulatorSettings
 from ddlqg_ros.simulation.engines.gazebo import plant as gazebo
+from ddlqg_ros.simulation.engines.mujoco.machine import EXAMPLE, build_machine
+from ddlqg_ros.simulation.engines.mujoco.plant import MujocoPlant
 from ddlqg_ros.simulation.machines import linear
 from ddlqg_ros.simulation.machines.balancer import Balancer
 from ddlqg_ros.simulation.machines.cartpole import CartPole, CartPoleParameters, linearise
@@ -45,6 +47,8 @@ class WiredPlant:
         joints: The names in its joint states.
         linearise: Returns its true linear model, where it has one.
         read: Reads its sensors. By default the plant's outputs are the joints' positions.
+        interface: What a command sets, as ros2_control names it.
+        idle: The command that asks for no motion, if that is not zero.
     """
 
     plant: Plant
@@ -52,6 +56,8 @@ class WiredPlant:
     joints: tuple[str, ...]
     linearise: Callable[[], LinearModel | None] = lambda: None
     read: Callable[[Plant], SensorValues] = _positions
+    interface: str = "effort"
+    idle: Array | None = None
 
 
 def _cartpole(settings: SimulatorSettings, dt: float) -> WiredPlant:
@@ -95,6 +101,22 @@ def _gazebo(settings: SimulatorSettings, dt: float) -> WiredPlant:
     )
 
 
+def _mujoco(settings: SimulatorSettings, dt: float) -> WiredPlant:
+    def read(plant: Plant) -> SensorValues:
+        return SensorValues(*np.split(plant.measure(), 2))
+
+    if not settings.model and settings.plant != "arm":
+        raise SettingError(
+            "MuJoCo has no file to run.", "Set simulator.model to your robot's MJCF or URDF file."
+        )
+    machine = build_machine(settings.model or EXAMPLE, settings, dt)
+    plant = MujocoPlant(machine, settings)
+    interface = "effort" if settings.drive == "torque" else settings.drive
+    return WiredPlant(
+        plant, machine.driven, machine.joints, read=read, interface=interface, idle=plant.idle
+    )
+
+
 def _stated(settings: SimulatorSettings) -> LinearModel:
     n = math.isqrt(len(settings.A))
     if n == 0 or n * n != len(settings.A):
@@ -116,6 +138,8 @@ def _stated(settings: SimulatorSettings) -> LinearModel:
 _BUILDERS: dict[str, Callable[[SimulatorSettings, float], WiredPlant]] = {
     "cartpole": _cartpole,
     "balancer": _balancer,
+    "arm": _mujoco,
+    "mujoco": _mujoco,
     "reactor": _linear,
     "target": _linear,
     "linear": _linear,
@@ -125,6 +149,8 @@ _BUILDERS: dict[str, Callable[[SimulatorSettings, float], WiredPlant]] = {
 
 def build_rig(settings: SimulatorSettings, dt: float) -> WiredPlant:
     """Build the plant that the settings name, at rest, for a control period of ``dt`` seconds."""
+    if settings.model:
+        return _mujoco(settings, dt)
     if settings.plant not in _BUILDERS:
         raise SettingError(
             f"The simulator has no plant {settings.plant!r}.", suggest(settings.plant, _BUILDERS)

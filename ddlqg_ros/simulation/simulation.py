@@ -16,7 +16,7 @@ _RUNAWAY = 1e9
 class Simulation:
     """A rig, its drive's memory, and a hand that holds it.
 
-    The plant is held at rest until a command or a push differs from zero, so an unstable one waits
+    The plant is held at rest until a command or a push asks for motion, so an unstable one waits
     for its controller. Its noise starts from the seed when it is let go: two controllers that each
     start after a reset meet the same disturbances.
 
@@ -36,14 +36,15 @@ class Simulation:
                 f"which is no multiple of the rate, {rate:g} Hz.",
                 "Choose a rate that divides it.",
             )
+        self._idle = np.zeros(self.rig.inputs) if self.rig.idle is None else self.rig.idle
         self.held = True
-        self._command = self._push = np.zeros(self.rig.inputs)
+        self._command, self._push = self._idle, np.zeros(self.rig.inputs)
 
     def reset(self) -> None:
         """Put the plant back at rest, clear the drive and the push, and hold it again."""
         self._rebuild()
         self.held = True
-        self._command = self._push = np.zeros(self.rig.inputs)
+        self._command, self._push = self._idle, np.zeros(self.rig.inputs)
 
     def command(self, values: Sequence[float]) -> None:
         """Give the drive a command, which it keeps for ever."""
@@ -60,7 +61,7 @@ class Simulation:
     def step(self) -> None:
         """Let one of the plant's steps pass. A plant that has run away stays where it is."""
         if self.held:
-            if not (self._command.any() or self._push.any()):
+            if np.array_equal(self._command, self._idle) and not self._push.any():
                 return
             self._rebuild()
             self.read()

@@ -1,0 +1,1 @@
+"""Machines in MuJoCo: the example arm, or a user's own MJCF or URDF file."""
