@@ -99,14 +99,19 @@ MOST_SDP_STATES = 16  # for more, the method `paper` solves Riccati equations by
 # Trade cost for margins. Prices are in the logarithm of the cost, and steps in decades of a knob.
 DEFAULT_DISK = 0.5  # the disk margin that is sought where none is stated
 WISH_PRICE, DEMAND_PRICE = 2.0, 50.0  # of a margin e times too small: the default, a stated one
+CHEAP_PRICE = 0.3  # the default's, where it is out of reach and the margin is not thin [fleet]
+RINGING, INSIDE = 0.3, 1 / 3  # a resonance has less damping, and is above this of the bandwidth
+MISTUNING, DAMPING_LEFT = 1.08, 1 / 3  # factors on its frequency and its damping [gimbal]
+MISTUNED_DISK, MISTUNED_PRICE = 0.3, 1.2  # the margin sought then, and the price of none [gimbal]
 AIM, SPARE = 1.04, 0.1  # the search aims so far above a disk margin, and a gain and a phase (rad)
-CHATTER_PRICE = 0.05  # what a command without any chatter would be worth [fleet]
+CHATTER_PRICE = 0.15  # what a command without any chatter would be worth [fleet]
 LOAD_SHARE = 0.2  # of a rise in what a load on the inputs costs, which the log may not show
 KNOB_PRICE = 0.01  # of a decade of any knob, so that none is turned for nothing
 FIRST_LOAD, FIRST_BLUR = 0.1, 0.1  # the units of the observer's knobs
 FIRST_STEP, LAST_STEP, FURTHEST = 1.0, 0.125, 8.0  # of the search
+SCAN_TURNS, RESTARTS = (0.0, 1.5, 3.0, 5.0), 2  # the grid that is tried where that falls short
 DOUBT = 0.02  # a score on the plausible plants so far above the model's is used in its place
-TRIALS, TRIAL_WORK = (12, 120), 6e7  # laws tried: that work over the loops' cubed sizes
+TRIALS, TRIAL_WORK = (12, 200), 6e7  # laws tried: that work over the loops' cubed sizes
 
 # 4. Judge the log. Sizes are in standard deviations of the signal.
 EFFECT_LEVEL, WEAK_LEVEL = 1e-4, 1e-3  # above these, all inputs, or one, may have no effect

@@ -18,9 +18,10 @@ from ddlqg_ros.law.matrices import Matrices
 from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.identify.model import Model
 from ddlqg_ros.synthesis.linear import close_loop, gramian
-from ddlqg_ros.synthesis.lqg.demands import Demands
+from ddlqg_ros.synthesis.lqg.demands import Demands, seeks_margins
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem
 from ddlqg_ros.synthesis.lqg.regularisers import Regularisers, Tuner, costs
+from ddlqg_ros.synthesis.lqg.resonances import mistuned
 
 
 def tuned_law(problem: LqgProblem) -> tuple[Matrices, Regularisers]:
@@ -28,9 +29,9 @@ def tuned_law(problem: LqgProblem) -> tuple[Matrices, Regularisers]:
     tuner, spec = Tuner(problem), problem.spec
     tuning = Regularisers(0.0, 0.0, 0.0)
     if spec.method == "robust":
-        tuning, demands = tuner.best(), Demands(problem)
-        if not demands.are_none:
-            tuning = _Search(tuner, tuning, demands).best()
+        tuning = tuner.best()
+        if seeks_margins(problem):
+            tuning = _Search(tuner, tuning).best()
     if spec.solver == "sdp":
         tuning = replace(tuning, solver="sdp")
     return tuner.law(tuning), tuning
@@ -42,16 +43,16 @@ class _Trial(NamedTuple):
     knobs: Array
     cost: float
     lack: Array
-    total: float
 
 
 class _Search:
     """Minimises the logarithm of the cost plus the prices of chatter and of lacking margins."""
 
-    def __init__(self, tuner: Tuner, start: Regularisers, demands: Demands) -> None:
-        problem = tuner.problem
-        self._tuner, self._start, self._demands = tuner, start, demands
-        self._plants = [local.plant for local in problem.conditions]
+    def __init__(self, tuner: Tuner, start: Regularisers) -> None:
+        problem, law = tuner.problem, tuner.law(start)
+        variants = [] if problem.spec.min_margin == 0 else mistuned(problem.model, law)
+        self._tuner, self._start, self._demands = tuner, start, Demands(problem, variants)
+        self._resigned = False
         self._model = tuner.disturbed(problem.model)
         self._fitted = [
             tuner.disturbed(local.plant)
@@ -59,31 +60,44 @@ class _Search:
             if isinstance(local.plant, Model)
         ]
         self._load = tuned.FIRST_LOAD * tuner.rho_unit(start)
-        self._first = self._figures(tuner.law(start))
+        self._first = self._figures(law)
         on_model = np.log(self._first[0] / tuner.reference)
         self._in_doubt = tuner.score(start) > on_model + tuned.DOUBT
-        work = sum((len(plant.A) + len(problem.model.A)) ** 3 for plant in self._plants)
+        sizes = [len(each.plant.A) for each in problem.conditions] + [len(v.A) for v in variants]
+        work = sum((size + len(law.A)) ** 3 for size in sizes)
         self._budget = int(np.clip(tuned.TRIAL_WORK / work, *tuned.TRIALS))
         self._trials: dict[bytes, _Trial | None] = {}
         self._inputs = problem.model.B.shape[1]
 
     def best(self) -> Regularisers:
-        """Search from the least cost and, if something required is still lacking, from afar."""
+        """Search from the least cost and, if something is still lacking, from afar."""
         first = self._try(np.zeros(2 + self._inputs))
         if first is None:
             return self._start
         best = self._descend(first)
         if self._demands.are_missed(best.lack):
             self._budget = len(self._trials) + 3 * self._budget
-            axes = self._axes(first, thin=False)
-            far = product((0.0, 2.0, 4.0, 6.0), repeat=len(axes))
-            scan = [self._try(np.array(turns) @ axes) for turns in far if len(axes)]
-            for trial in sorted(filter(None, [best, *scan]), key=lambda t: t.total)[:3]:
-                if self._demands.are_missed(best.lack):
-                    best = min(best, self._descend(trial), key=lambda t: t.total)
+        if self._demands.price(best.lack) > tuned.DOUBT or self._demands.are_missed(best.lack):
+            for trial in self._scan(self._axes(best, thin=False))[: tuned.RESTARTS]:
+                if self._demands.are_missed(best.lack) or trial.cost < self._total(best):
+                    best = min(best, self._descend(trial), key=self._total)
+        if self._demands.are_out_of_reach(best.lack):
+            self._resigned = True
+            best = self._descend(min(filter(None, self._trials.values()), key=self._total))
         tuning = self._tuning(best.knobs)
         premium = self._figures(self._tuner.law(tuning))[0] / self._first[0]
         return replace(tuning, premium=float(premium))
+
+    def _scan(self, axes: Array) -> list[_Trial]:
+        """Try a coarse grid, the nearest knobs first, and return the best first.
+
+        Margins do not grow steadily with a knob: a resonance is damped by one gain, left alone by
+        a far lower one, and fragile between.
+        """
+        grid = sorted(product(tuned.SCAN_TURNS, repeat=len(axes)), key=sum)[1:]
+        spare = max(self._budget - len(self._trials), 0) // 2
+        trials = (self._try(np.array(turns) @ axes) for turns in grid[:spare])
+        return sorted(filter(None, trials), key=self._total)
 
     def _descend(self, best: _Trial) -> _Trial:
         """Poll each axis, try the mix that their sum predicts best, and halve a step that fails."""
@@ -96,14 +110,15 @@ class _Search:
             tried = [best, *(trial for poll in polls for trial in poll)]
             if polls and (mixed := self._try(self._mix(best, polls))):
                 tried.append(mixed)
-            better = min(tried, key=lambda trial: trial.total)
-            if better.total < best.total - tuned.KNOB_PRICE * step:
+            better = min(tried, key=self._total)
+            if self._total(better) < self._total(best) - tuned.KNOB_PRICE * step / 2:
                 best = better
-            elif best.lack.max() <= 0 and not best.knobs.any():
-                break
             else:
                 step /= 2
         return best
+
+    def _total(self, trial: _Trial) -> float:
+        return trial.cost + float(self._demands.price(trial.lack, resigned=self._resigned))
 
     def _mix(self, best: _Trial, polls: list[list[_Trial]]) -> Array:
         """Return the knobs that are best if the polled changes add up, whole or by half."""
@@ -113,7 +128,9 @@ class _Search:
             knobs = np.vstack([knobs + share * (t.knobs - best.knobs) for t, share in moves])
             cost = np.hstack([cost + share**2 * (t.cost - best.cost) for t, share in moves])
             lack = np.vstack([lack + share * (t.lack - best.lack) for t, share in moves])
-        return np.asarray(knobs[np.argmin(cost + self._demands.price(lack))])
+        return np.asarray(
+            knobs[np.argmin(cost + self._demands.price(lack, resigned=self._resigned))]
+        )
 
     def _axes(self, trial: _Trial, *, thin: bool = True) -> Array:
         """Return the directions that are open. Chatter alone is no reason to slow the regulator."""
@@ -151,9 +168,7 @@ class _Search:
                 turned = knobs[:2].sum() + np.abs(knobs[2:]).mean()
                 cost = self._cost(tuning, law) + tuned.KNOB_PRICE * turned
                 if np.isfinite(cost):
-                    lack = np.max([self._demands.lack(p, law) for p in self._plants], axis=0)
-                    total = cost + float(self._demands.price(lack))
-                    self._trials[key] = _Trial(knobs, cost, lack, total)
+                    self._trials[key] = _Trial(knobs, cost, self._demands.lack(law))
         return self._trials.get(key)
 
     def _cost(self, tuning: Regularisers, law: Matrices) -> float:

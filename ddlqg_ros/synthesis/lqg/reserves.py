@@ -20,7 +20,7 @@ class InputLoop:
         radius: The largest magnitude of the loop's poles.
     """
 
-    def __init__(self, plant: HasMatrices, law: Matrices, points: int) -> None:
+    def __init__(self, plant: HasMatrices, law: Matrices, points: int = 80) -> None:
         loop, m = load_loop(plant, law), plant.B.shape[1]
         self._system, self._points = System(loop.A, loop.B, loop.C[-m:], loop.D[-m:]), points
         self._poles, self._vectors = np.linalg.eig(loop.A)
@@ -59,6 +59,11 @@ class InputLoop:
     def disks(self) -> Array:
         """Return the balanced disk margin at each input, with the other loops closed."""
         return np.asarray(1 / np.abs(self._response(whole=False) - 0.5).max(axis=0))
+
+    def crossovers(self) -> Array:
+        """Return the highest angle at which each input's loop gain is above 1, or 0."""
+        above = self._response(whole=False).real < 0.5
+        return np.asarray((above * self._angles[:, None]).max(axis=0))
 
     def reach(self, gains: tuple[float, float], delay: float, spare: float) -> Array:
         """Return the share of a change that the loop bears: at each input alone, and last at all.
