@@ -152,7 +152,7 @@ def test_upkies_wheels_turn_on_locked_legs():
         (None, {}, "Cannot read .*robot.xml: No such file.* full path"),
         ("<sdf><model/></sdf>", {}, "neither MJCF nor URDF"),
         ("", {}, "neither MJCF nor URDF"),
-        (URDF.replace("<gazebo>", "<xacro:arm/><gazebo>"), {}, "Run 'xacro .* > robot_expanded"),
+        (URDF.replace("<gazebo>", "<xacro:arm/><gazebo>"), {}, "Run `xacro .* > robot_expanded"),
         (URDF.replace('"2"', '"${mass}"'), {}, "is a xacro file"),
         (URDF.replace('"tool0"/>\n', '"tool0">\n'), {}, "not valid XML: mismatched tag: line 30"),
         (URDF.replace('child link="left"', 'child link="lefty"'), {}, "MuJoCo refuses"),

@@ -1,6 +1,7 @@
 """A URDF as ROS users have it, cut down to its mechanics."""
 
 import re
+import shlex
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.parsers import expat
@@ -24,10 +25,10 @@ def mechanics(content: bytes, path: Path) -> ElementTree.Element:
         link[:] = link.findall("inertial")
     values = (value for element in robot.iter() for value in element.attrib.values())
     if is_macro or any("${" in value or "$(" in value for value in values):
-        expanded = path.name.partition(".")[0] + "_expanded.urdf"
+        expanded = shlex.quote(path.name.partition(".")[0] + "_expanded.urdf")
         raise FileError(
             f"{path} is a xacro file, whose macros the simulator cannot expand.",
-            f"Run 'xacro {path} > {expanded}', and give that file as simulator.model.",
+            f"Run `xacro {shlex.quote(str(path))} > {expanded}`, and give that file as the model.",
         )
     return robot
 
