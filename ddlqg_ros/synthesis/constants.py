@@ -129,6 +129,10 @@ QUIET, HALF_DRAWS = 0.25, 20  # if no input is quieter in a quarter, so many pla
 GROWING = 1.002  # a mode beyond this radius clearly grows
 SHOWS_GROWTH = 700  # samples, in half of which such a mode doubles
 MODE_LEVEL = 1e-3  # below this, the inputs move such a mode, or the outputs show it
+UNIT_ROOT = 14.0  # a mode that fades by less than e¹⁴ in a log may last (Dickey and Fuller, 5%)
+SAME_MODE = 0.3  # radians: two undriven modes whose rows lie closer are one
+UNSEEN_GROWTH = 3.0  # in a plausible plant, a law may add e³ to an idle mode over the log's length
+IDLE_PRICE = 1.2  # that plant's cost counts so many times, so the mode is held where that is cheap
 SURE = 0.005  # of the largest entry of B or C: with less doubt, a missed mode is an error
 
 # Judge the model and the loop.

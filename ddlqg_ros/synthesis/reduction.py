@@ -15,11 +15,13 @@ from ddlqg_ros.synthesis.judge.validation import horizon_of, predict
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem
 from ddlqg_ros.synthesis.lqg.regularisers import Tuner
 from ddlqg_ros.synthesis.specification import Specification
+from ddlqg_ros.synthesis.undriven import cut_undriven
 
 
 def simplest(identified: Identified, spec: Specification) -> Identified:
     """Return the lowest order that predicts, and controls the best model, almost as well."""
     history, samples = identified.history, identified.samples
+    identified = replace(identified, model=cut_undriven(identified.model, samples, spec))
     if history is None or not history.lower_orders():
         return identified
     judged, horizon = samples.part(0.0, tuned.JUDGED_SAMPLES / len(samples)), horizon_of(identified)
@@ -37,7 +39,7 @@ def simplest(identified: Identified, spec: Specification) -> Identified:
             return identified
         least = predict(identified.model, judged, horizon, 0.0).fit - tuned.FIT_LOSS
         chosen = None
-        for model in map(history.model, orders):
+        for model in (cut_undriven(history.model(order), samples, spec) for order in orders):
             with suppress(DdlqgError):
                 lower = tuner(model)
                 price = best.cost(lower.law(lower.start)) / best.reference

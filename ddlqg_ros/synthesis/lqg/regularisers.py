@@ -13,6 +13,7 @@ from ddlqg_ros.law.matrices import Matrices
 from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.identify.model import Model, Plants, mirrored_normals
 from ddlqg_ros.synthesis.linear import close_loop, gramian
+from ddlqg_ros.synthesis.lqg.idle_modes import loop_covariance
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem, Observer, design_observer
 
 
@@ -45,7 +46,8 @@ def costs(plants: Plants, problem: LqgProblem, law: Matrices) -> Array:
     n, (m, p) = plants.A.shape[-1], law.innovation_gain.shape
     entry = loop.B[..., :n] @ plants.process + loop.B[..., n : n + p] @ plants.measurement
     direct = law.innovation_gain @ plants.measurement
-    covariance = gramian(loop.A, entry @ entry.swapaxes(-1, -2))
+    noise = entry @ entry.swapaxes(-1, -2)
+    covariance = loop_covariance(plants.A, loop.A, noise, law, len(problem.samples))
     sensed, u = plants.sensed, loop.C[..., -m:, :]
     on_sensed = (problem.sensed_weight @ sensed @ covariance[..., :n, :n] * sensed).sum((-1, -2))
     on_input = (problem.input_weight @ u @ covariance * u).sum((-1, -2))
