@@ -44,14 +44,15 @@ LOAD_SIGMAS, LOAD_GAIN = 3.0, 0.005  # it must gain so many standard errors, and
 # 2. Identify.
 MARKOV_LEVEL = 2e-4  # below this, the logged state does not sum up the past
 MARKOV_LAGS = (2, 5, 15, 100)  # the longer pasts that the logged state is tested against
-MAX_ORDER = 48  # states of a model
+MAX_ORDER, STATES_A_SIGNAL = 48, 2  # states of a model: the larger of the two
 PENALTY = 3.0  # a parameter: above Akaike's, since a spurious mode misleads a regulator [fleet]
 LEAST_GAIN = 1e-3  # of the error's variance: a state that explains less is dropped [fleet]
 MOST_SPIKINESS = 5.0  # times by which heavy-tailed errors may raise the price of a state [real]
-SCAN, SCAN_SPARE = 1.3, 8  # unrefined orders are scanned to 1.3 times the best, plus 8 [fleet]
 PASSABLE = 1.0  # a lower order whose errors' log-determinant is no further up may yet do [real]
+HOPELESS = 3.0  # an order that is so much further up before it is refined is not tried
 STRIDE, STRIKES = 0.75, 2  # the search steps down by this factor, until so many fail [real]
 MEMORY, MEMORY_SPARE = 3, 5  # a predictor on the table sees 3 times Akaike's lags, plus 5
+LEAST_MEMORY = 50  # samples that a predictor may remember, however few fit into a wide table
 SKIP_START = 10  # times the lags: a shorter stretch keeps its start; added for logs in many pieces
 LONGEST_START = 2000  # samples over which a stretch's unknown first state is fitted
 # Without the prior, the slow observer of a short log costs up to twice as much.
@@ -64,7 +65,10 @@ HOPE, RIVAL = 10, 0.25  # so is one if 10 like it leave the log-determinant 0.25
 STEPS, WORK = 15, 4e10  # the most steps an order on the table, and multiplications in a search
 EXACT_STEPS, EXACT_WORK = 8, 2e8  # steps on the samples instead, if one takes no more than this
 POLISH_STEPS, POLISH_WORK = 6, 4e9  # the same for the chosen order
-DRAW_WORK = 1e11  # up to this, the noise and the plausible plants come from the samples
+DRAW_WORK = 2e10  # up to this, the plausible plants come from the information matrix
+MOST_PARAMETERS = 1200  # a model with more is large, and is refined without that matrix:
+FREE_STEPS, GRADIENTS = 5, 4  # in so many steps at most, each of so many conjugate gradients,
+SETTLED = 0.01  # until one gains less than this share of each error's variance
 USUAL_STEPS = 5  # steps that an order is charged at most, since it may converge early
 FILTER_WORK = 500  # the work of filtering the samples, counted as so many more parameters
 

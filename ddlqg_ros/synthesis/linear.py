@@ -11,6 +11,8 @@ from ddlqg_ros.law.matrices import Matrices
 
 ComplexArray = npt.NDArray[np.complex128]
 
+_BLOCK = 8
+
 
 class HasMatrices(Protocol):
     """Whatever has the matrices of ``x⁺ = A x + B u`` and ``y = C x``, or stacks of them."""
@@ -122,11 +124,23 @@ def free_response(A: Array, C: Array, steps: int) -> Array:
 def propagate(A: Array, drive: Array) -> Array:
     """Return x(t) of ``x⁺ = A x + drive(t)`` from x(0) = 0, for a stable A.
 
-    ``drive`` is (time, states), or (time, runs, states). The sums double their span each pass.
+    ``drive`` is (time, states), or (time, runs, states). Short blocks of time run side by side:
+    once from rest, which gives the same problem for their starts, and once from those.
     """
-    x = np.concatenate([np.zeros_like(drive[:1]), drive[:-1]])
-    rows, shift = x.reshape(-1, len(A)), x[0].size // len(A)
-    while shift < len(rows) and np.abs(A).max() > 1e-17:
-        rows[shift:] += rows[:-shift] @ A.T
-        A, shift = A @ A, 2 * shift
-    return np.asarray(rows.reshape(x.shape))
+    time, n = len(drive), len(A)
+    x = np.zeros((-(-time // _BLOCK) * _BLOCK, *drive.shape[1:]))
+    x[1:time] = drive[:-1]
+    if time < 2 or np.abs(A).max() < 1e-17:
+        return x[:time]
+    blocks = x.reshape(len(x) // _BLOCK, _BLOCK, -1, n).swapaxes(0, 1)
+    steps = blocks.reshape(_BLOCK, -1, n).copy()
+    state = steps[0]
+    for step in steps[1:]:
+        state = state @ A.T + step
+    ends = state.reshape(blocks.shape[1:])
+    state = propagate(np.linalg.matrix_power(A, _BLOCK), ends).reshape(-1, n)
+    for step in steps:
+        step += state @ A.T
+        state = step
+    blocks[:] = steps.reshape(blocks.shape)
+    return x[:time]

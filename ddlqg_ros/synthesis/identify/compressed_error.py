@@ -4,7 +4,7 @@ import numpy as np
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.synthesis.data.regression import LagTable, qr_factor, whitener
-from ddlqg_ros.synthesis.identify.kronecker import kronecker_equations, separated
+from ddlqg_ros.synthesis.identify.kronecker import KroneckerJacobian, separated
 from ddlqg_ros.synthesis.identify.prediction_error import PredictionError
 from ddlqg_ros.synthesis.identify.predictor import Predictor
 from ddlqg_ros.synthesis.linear import free_response
@@ -15,7 +15,7 @@ class CompressedError(PredictionError):
 
     def __init__(self, table: LagTable, lags: int) -> None:
         count, now = lags * table.width, table.now[: table.sensed]
-        super().__init__(table, table.rows, starts=0)
+        super().__init__(table, table.rows, starts=0, memory=table.lags)
         self._lags = lags
         self._past = table.factor[:count, :count]
         self._explained = table.factor[:count, now]
@@ -43,8 +43,8 @@ class CompressedError(PredictionError):
         own = self._past @ (filters @ delayed).reshape(lags * width, -1)
         logged = filters @ self._past.reshape(-1, lags, width)
         drives = np.concatenate([logged, own.reshape(len(own), -1, q)], axis=2)
-        errors = residual[:-q] @ whiten.T
-        return kronecker_equations(mixers, drives, whiten, self._past @ weights, errors)
+        jacobian = KroneckerJacobian(mixers, drives, whiten, self._past @ weights)
+        return jacobian.information(), jacobian.pulled((residual[:-q] @ whiten.T)[..., None])[:, 0]
 
     def work(self, predictor: Predictor) -> float:
         """See :class:`PredictionError`."""

@@ -5,18 +5,16 @@ matrix gives a first predictor of each order (predictor-based subspace identific
 prediction-error method then refines the orders that matter.
 """
 
-from functools import cache
-
 import numpy as np
-from scipy import linalg
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.data.regression import RESOLUTION, LagTable, qr_factor
 from ddlqg_ros.synthesis.identify.compressed_error import CompressedError
 from ddlqg_ros.synthesis.identify.exact_error import ExactError
-from ddlqg_ros.synthesis.identify.model import Model, Plants, mirrored_normals
-from ddlqg_ros.synthesis.identify.prediction_error import PredictionError, damped_factor
+from ddlqg_ros.synthesis.identify.innovation_model import innovation_model
+from ddlqg_ros.synthesis.identify.matrix_free import refine_without_matrix
+from ddlqg_ros.synthesis.identify.model import Model
 from ddlqg_ros.synthesis.identify.predictor import Predictor
 from ddlqg_ros.synthesis.identify.subspace import Subspace
 from ddlqg_ros.synthesis.linear import free_response
@@ -47,12 +45,15 @@ class HistoryFit:
         """Return the model of an order that was tried."""
         predictor, data = self._whitened(self._refined[order])
         # The table says nothing of what it cuts off, so draws from it would be wild there.
-        work = self._exact.work(predictor)
-        is_exact = work < tuned.DRAW_WORK and self._error.cuts_off(predictor)
-        if is_exact and work < tuned.POLISH_WORK and order == self.order:
-            predictor, data = self._whitened(self._exact.refine(predictor, tuned.POLISH_STEPS))
+        is_exact = predictor.is_large or self._error.cuts_off(predictor)
+        if is_exact and order == self.order and not predictor.is_large:
+            if self._exact.work(predictor) < tuned.POLISH_WORK:
+                polished = self._exact.refine(predictor, tuned.POLISH_STEPS)
+            else:
+                polished = refine_without_matrix(self._exact, predictor, tuned.FREE_STEPS)
+            predictor, data = self._whitened(polished)
         error = self._exact if is_exact else self._error
-        return _as_model(predictor, error, self._table, data, self._lags)
+        return innovation_model(predictor, error, self._table, data, self._lags)
 
     def _refine(self, order: int) -> int:
         """Refine an order on the table or, if that is too short for the memory, on the samples.
@@ -61,6 +62,11 @@ class HistoryFit:
         memory, and is then worse than the one that it started from.
         """
         start, _ = self._whitened(self._subspace.predictor(order))
+        if start.is_large:
+            self._spent += tuned.WORK
+            self._refined[order] = refine_without_matrix(self._exact, start, tuned.FREE_STEPS)
+            self._misfits[order] = self._exact.misfit(self._refined[order])
+            return order
         is_exact = self._memory == self._table.lags and self._exact.work(start) < tuned.EXACT_WORK
         error, most = (self._exact, tuned.EXACT_STEPS) if is_exact else (self._error, tuned.STEPS)
         work = error.work(start)
@@ -82,31 +88,29 @@ class HistoryFit:
         return loss < tuned.PASSABLE * self._exact.rows
 
     def _search(self) -> int:
-        """Stride down from the best unrefined order, and then try the best one's neighbours."""
-        table, subspace = self._table, self._subspace
+        """Stride up and down from the best unrefined order, and then try the best's neighbours."""
+        table, most, rough = self._table, self._subspace.most, self._subspace.misfits()
         price = max(tuned.PENALTY * (table.width + table.sensed), tuned.LEAST_GAIN * table.rows)
-        rough: dict[int, float] = {}
-        for order in range(1, subspace.most + 1):
-            rough[order] = self._error.misfit(subspace.predictor(order)) + price * order
-            if order > tuned.SCAN_SPARE + tuned.SCAN * min(rough, key=rough.__getitem__):
-                break
-        order = min(rough, key=rough.__getitem__)
-        self._refine(order)
-        price *= self._exact.spikiness(self._refined[order])
+        first = self._refine(1 + int(np.argmin(table.rows * rough[1:] + price * np.arange(most))))
+        price *= self._exact.spikiness(self._refined[first])
 
         def best() -> int:
             return min(self._misfits, key=lambda n: self._misfits[n] + price * n)
 
-        strikes = 0
-        while order > 1 and strikes < tuned.STRIKES and self._spent < tuned.WORK:
-            order = self._refine(min(order - 1, round(tuned.STRIDE * order)))
-            strikes = 0 if self.passable(order) else strikes + 1
-        while self._spent < tuned.WORK:
-            near = (best() - 1, best() + 1, best() - 2)
-            untried = [n for n in near if 1 <= n <= subspace.most and n not in self._refined]
-            if not untried:
-                break
-            self._refine(untried[0])
+        def is_open(order: int) -> bool:
+            untried = 1 <= order <= most and order not in self._refined
+            hopeful = untried and rough[order] - rough[first] < tuned.HOPELESS
+            return bool(hopeful and self._spent < tuned.WORK)
+
+        while is_open(order := min(int(np.ceil(best() / tuned.STRIDE)), most)):
+            self._refine(order)
+        order, strikes = first, 0
+        while strikes < tuned.STRIKES and is_open(
+            order := min(order - 1, round(tuned.STRIDE * order))
+        ):
+            strikes = 0 if self.passable(self._refine(order)) else strikes + 1
+        while near := [n for n in (best() - 1, best() + 1, best() - 2) if is_open(n)]:
+            self._refine(near[0])
         return best()
 
     def _whitened(self, predictor: Predictor) -> tuple[Predictor, Array]:
@@ -127,38 +131,3 @@ class HistoryFit:
         return Predictor(
             inverse @ predictor.A @ basis, inverse @ predictor.B, predictor.C @ basis
         ), data
-
-
-def _as_model(
-    predictor: Predictor, error: PredictionError, table: LagTable, data: Array, lags: int
-) -> Model:
-    """Close the predictor on itself: s = ŝ + e, with the prediction error e as the only noise."""
-    q, outputs = table.sensed, table.outputs
-    residual, bias = error.residual(predictor)
-    noise = qr_factor(residual).T / np.sqrt(max(error.rows - predictor.size / q, 1))
-
-    @cache
-    def uncertainty() -> tuple[Array, Array]:
-        return damped_factor(error.step_equations(predictor)[0], 1e-11)
-
-    def plants(A: Array, B: Array, C: Array) -> Plants:
-        return Plants(A + B[..., :q] @ C, B[..., q:], C, B[..., :q] @ noise, noise[:outputs])
-
-    def draw(count: int) -> Plants:
-        """Perturb the prediction to first order, which takes a second copy of the state."""
-        factor, scale = uncertainty()
-        steps = linalg.solve_triangular(factor, mirrored_normals(count, len(scale)).T).T * scale
-        dA, dB, dC = predictor.changes(steps)
-        A, B, C = (np.broadcast_to(M, (count, *M.shape)) for M in vars(predictor).values())
-        doubled = np.block([[A, np.zeros_like(A)], [dA, A]])
-        return plants(doubled, np.concatenate([B, dB], axis=1), np.concatenate([C + dC, C], axis=2))
-
-    return Model(
-        **vars(plants(predictor.A, predictor.B, predictor.C)),
-        drift=predictor.B[:, :q] @ bias,
-        bias=bias,
-        data=data,
-        lags=lags,
-        on_logged_state=False,
-        draw=draw,
-    )

@@ -19,11 +19,11 @@ class PredictionError(ABC):
         rows: How many samples are predicted.
     """
 
-    def __init__(self, table: LagTable, rows: int, starts: int) -> None:
+    def __init__(self, table: LagTable, rows: int, starts: int, memory: int) -> None:
         self.rows = rows
         self._starts = starts + tuned.EXTRA_STARTS
         self._whiten = whitener(table.predictor(table.lags).residual, table.rows)
-        self._slowest = np.exp(-1 / table.lags)
+        self._slowest = np.exp(-1 / memory)
 
     @abstractmethod
     def residual(self, predictor: Predictor) -> tuple[Array, Array]:
@@ -87,7 +87,7 @@ class PredictionError(ABC):
         return gramian(predictor.A.T, seen.T @ seen)
 
     def _excess(self, radii: Array) -> Array:
-        """Charge for a memory longer than the table's, which the log cannot support.
+        """Charge for a longer memory than the log can support.
 
         Left free, poles drift to the unit circle to fit a start, a drift or a few spikes.
         """
@@ -116,11 +116,6 @@ class PredictionError(ABC):
             if gain < tuned.CONVERGED or misfit - tuned.HOPE * gain > rival:
                 break
         return predictor
-
-
-def through_output(whiten: Array, predicted: Array) -> Array:
-    """Return the Jacobian's columns for ``C → C + H C``."""
-    return np.asarray(np.einsum("oi,tj->toij", whiten, predicted).reshape(predicted.size, -1))
 
 
 def damped_factor(information: Array, damping: float) -> tuple[Array, Array]:

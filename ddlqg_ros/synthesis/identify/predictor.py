@@ -6,6 +6,7 @@ import numpy as np
 import numpy.typing as npt
 
 from ddlqg_ros.arrays import Array
+from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.linear import free_response
 
 
@@ -21,6 +22,11 @@ class Predictor:
     def size(self) -> int:
         """How many parameters the data must fix."""
         return self.B.size + self.C.size
+
+    @property
+    def is_large(self) -> bool:
+        """Whether the parameters are too many for their information matrix."""
+        return self.size > tuned.MOST_PARAMETERS
 
     def coefficients(self, lags: int) -> Array:
         """Return the weights of the past samples in ŝ, (sensed, lags · width)."""
