@@ -14,7 +14,7 @@ from ddlqg_ros.law.gains_file import save_gains
 from ddlqg_ros.law.matrices import Matrices
 from ddlqg_ros.synthesis.identify.identification import Identified
 from ddlqg_ros.synthesis.judge.evidence import Evidence
-from ddlqg_ros.synthesis.loads.learn import Loads
+from ddlqg_ros.synthesis.loads.loads import Loads
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem
 from ddlqg_ros.synthesis.lqg.regularisers import Regularisers
 from ddlqg_ros.synthesis.proof.bounds import Guarantee, guarantee

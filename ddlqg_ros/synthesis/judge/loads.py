@@ -7,7 +7,7 @@ import numpy as np
 from ddlqg_ros.findings import Effect, Finding
 from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.data.scaling import ScaledLog
-from ddlqg_ros.synthesis.loads.learn import Loads
+from ddlqg_ros.synthesis.loads.loads import Loads
 
 
 def load_findings(loads: Loads, samples: ScaledLog) -> Iterator[Finding]:
@@ -22,10 +22,16 @@ def load_findings(loads: Loads, samples: ScaledLog) -> Iterator[Finding]:
             pairs = zip(sizes[found], names[found].tolist(), strict=True)
             cause = words.format(", ".join(f"{size:.3g} of {name!r}" for size, name in pairs))
             yield Finding(kind, Effect.INFORMS, cause, "", names[found].tolist())
-    if held := names[loads.stuck > tuned.MOST_STUCK].tolist():
+    if stuck := names[loads.excess < tuned.LEAST_EXCESS].tolist():
         cause = (
-            f"Friction holds the machine still against {', '.join(map(repr, held))} in up to "
-            f"{loads.stuck.max():.0%} of the log, which shows little of how it slides."
+            f"Dry friction holds the machine against {', '.join(map(repr, stuck))}, which barely "
+            "overcomes it, so the log does not show how the machine slides."
         )
-        remedy = "Record while it moves, or with an amplitude of twice the friction."
-        yield Finding("stiction", Effect.WITHHOLDS, cause, remedy, held)
+        remedy = "Record while it moves, or with at least twice the amplitude."
+        yield Finding("stiction", Effect.REJECTS, cause, remedy, stuck)
+    elif held := names[np.isfinite(loads.excess)].tolist():
+        cause = (
+            f"No proof: against {', '.join(map(repr, held))} the machine only shakes within its "
+            "friction, and never slides on as it will in use."
+        )
+        yield Finding("stiction", Effect.WITHHOLDS, cause, "Record while it moves.", held)

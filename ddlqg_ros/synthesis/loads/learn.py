@@ -9,75 +9,55 @@ from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.loads.axes import Axis, find_axes
 from ddlqg_ros.synthesis.loads.deadband import find_deadbands, swallowed
+from ddlqg_ros.synthesis.loads.friction import Friction
+from ddlqg_ros.synthesis.loads.hidden_friction import search, switches
+from ddlqg_ros.synthesis.loads.loads import Loads
 from ddlqg_ros.synthesis.loads.mechanics import fit_mechanics
 from ddlqg_ros.synthesis.loads.motion import Motion
-from ddlqg_ros.synthesis.loads.pose import Pose, PoseLoads
+from ddlqg_ros.synthesis.loads.pose import PoseLoads
 from ddlqg_ros.synthesis.loads.support import Referee
 
 
 @dataclass(frozen=True, eq=False)
-class Loads:
-    """What the inputs work against, apart from the linear model. Arrays have one entry an input.
-
-    Attributes:
-        left: The inputs less the loads, (samples, inputs): what drives the linear model.
-        friction: The Coulomb friction; 0 where none is found.
-        deadband: The largest command that has no effect; 0 where none is found.
-        gravity: By how much the load that holds a pose changes over the log; 0 where that load
-            is linear in the pose, and so a part of the model.
-        stuck: The share of the log in which friction holds the input's axis still.
-        poses: Where the machine differs most from the linear model.
-    """
+class _Account:
+    """One account of the log: the scaled inputs less some loads, and how well those predict."""
 
     left: Array
-    friction: Array
-    deadband: Array
-    gravity: Array
-    stuck: Array
-    poses: tuple[Pose, ...] = ()
-
-    @classmethod
-    def none(cls, u: Array) -> "Loads":
-        """Return the loads of a linear plant with these inputs."""
-        return cls(u, *np.zeros((4, u.shape[1])))
-
-    @property
-    def found(self) -> bool:
-        """Whether anything was taken out."""
-        return bool(self.friction.any() or self.deadband.any() or self.poses)
+    errors: Array
+    frictions: tuple[Friction, ...] = ()
+    pose: PoseLoads | None = None
+    deadband: Array | float = 0.0
+    suspected: tuple[Friction, ...] = ()
 
 
 def learn_loads(samples: ScaledLog, rest: Array) -> Loads:
     """Return the loads in the user's units. ``rest`` is the scaled s at the operating point."""
-    inputs, nothing = samples.inputs, Loads.none(samples.inputs.values)
+    inputs = samples.inputs
     if samples.rows(4 * tuned.MOST_DELAY) < max(tuned.LOAD_ROWS, 40 * samples.width):
-        return nothing
+        return Loads.none(inputs.values)
     u, referee = inputs.scale(inputs.values), Referee(samples)
     commands = (inputs.values + samples.feedforward) @ inputs.from_user.T
     motion, axes = _smoothed(samples, u)
-    loads = _rigid_loads(referee, motion, axes, u, rest)
+    best = _rigid(referee, motion, axes, u, rest)
+    if len(axes) <= tuned.MOST_SEARCHED:
+        for axis in axes:
+            best = _springy(referee, motion, axis, u, best)
 
     # Friction can pass for a deadband and the other way round, so each gets to go first.
     widths = find_deadbands(referee, commands, u)
-    if loads.found and not widths.any():
-        widths = find_deadbands(referee, commands, loads.left)
-    rival = loads
+    if not widths.any() and (best.frictions or best.pose):
+        widths = find_deadbands(referee, commands, best.left)
     for _ in range(tuned.DEADBAND_ROUNDS):
         if not widths.any():
             break
         passed = u - swallowed(commands, widths)
-        rival = _rigid_loads(referee, motion, find_axes(motion, passed)[0], passed, rest)
-        rival = replace(rival, deadband=widths)
-        if not (rival.friction.any() or rival.poses):
+        rival = _rigid(referee, motion, find_axes(motion, passed)[0], passed, rest)
+        if referee.prefers(rival.errors, best.errors):
+            best = replace(rival, deadband=widths, suspected=best.suspected)
+        if not (rival.frictions or rival.pose):
             break
         widths = find_deadbands(referee, commands, rival.left + u - passed)
-    if rival.deadband.any() and referee.prefers(*map(referee.errors, (rival.left, loads.left))):
-        loads = rival
-    if not loads.found:
-        return nothing
-    sizes = np.array([loads.friction, loads.deadband, loads.gravity]) @ inputs.to_user.T
-    (friction, deadband, gravity), stuck = sizes, loads.stuck[inputs.columns]
-    return Loads(inputs.unscale(loads.left), friction, deadband, gravity, stuck, loads.poses)
+    return _in_user_units(best, samples)
 
 
 def _smoothed(samples: ScaledLog, u: Array) -> tuple[Motion, list[Axis]]:
@@ -95,30 +75,53 @@ def _smoothed(samples: ScaledLog, u: Array) -> tuple[Motion, list[Axis]]:
     return motion, axes
 
 
-def _rigid_loads(
-    referee: Referee, motion: Motion, axes: list[Axis], u: Array, rest: Array
-) -> Loads:
-    """Return friction and the loads of the pose, in scaled units, as far as they are supported."""
-    if not axes:
-        return Loads.none(u)
-    mechanics = fit_mechanics(motion, axes, u)
-    kept = mechanics.friction > 0
-    is_linear = all(force.is_linear for force in mechanics.forces)
-    if is_linear and not kept.any():
-        return Loads.none(u)
-    left = u - mechanics.rubbing
+def _rigid(referee: Referee, motion: Motion, axes: list[Axis], u: Array, rest: Array) -> _Account:
+    """Take out the friction of rigid axes, and the loads of the pose, where they are supported."""
+    mechanics, left, kept = fit_mechanics(motion, axes, u), u.copy(), []
+    for friction in mechanics.frictions:
+        left[:, friction.axis.input] -= friction.force
     errors = referee.errors(left)
-    for index in np.flatnonzero(kept):
-        trial = np.where(np.arange(len(kept)) == index, u, left)
-        if not referee.prefers(errors, without := referee.errors(trial)):
-            kept[index], left, errors = False, trial, without
-    loads = replace(
-        Loads.none(left), friction=mechanics.friction * kept, stuck=mechanics.stuck * kept
-    )
-    if is_linear:
-        return loads
-    pose = PoseLoads(motion, mechanics, rest)
-    if not referee.prefers(referee.errors(level := pose.taken_out(left)), errors):
-        return loads
-    gravity = np.ptp(pose.gravity[motion.rows], axis=0)
-    return replace(loads, left=level, gravity=gravity, poses=tuple(pose.extremes()))
+    for friction in mechanics.frictions:
+        trial = np.where(np.arange(len(axes)) == friction.axis.input, u, left)
+        if referee.prefers(errors, without := referee.errors(trial)):
+            kept.append(friction)
+        else:
+            left, errors = trial, without
+    if not all(force.is_linear for force in mechanics.forces):
+        pose = PoseLoads(motion, mechanics, rest)
+        level = pose.taken_out(left)
+        if referee.prefers(lower := referee.errors(level), errors):
+            return _Account(level, lower, tuple(kept), pose)
+    return _Account(left, errors, tuple(kept))
+
+
+def _springy(referee: Referee, motion: Motion, axis: Axis, u: Array, best: _Account) -> _Account:
+    """Look for friction behind a spring, if the log is still not linear."""
+    if not referee.gains_from(best.left, switches(motion, axis, u), best.errors):
+        return best
+    found, left = search(motion, axis, u), best.left.copy()
+    others = tuple(f for f in best.frictions if f.axis.input != axis.input)
+    left[:, axis.input] += sum(f.force for f in best.frictions if f not in others) - found.force
+    errors = referee.errors(left)
+    if referee.prefers(errors, best.errors):
+        return replace(best, left=left, errors=errors, frictions=(*others, found))
+    is_plausible = referee.misfit(errors) < referee.misfit(best.errors) + tuned.NO_WORSE
+    if is_plausible and len(others) == len(best.frictions):
+        return replace(best, suspected=(*best.suspected, found))
+    return best
+
+
+def _in_user_units(account: _Account, samples: ScaledLog) -> Loads:
+    inputs = samples.inputs
+    friction, gravity, deadband = np.zeros((3, len(inputs)))
+    excess = np.full(len(inputs), np.inf)
+    for found in (*account.suspected, *account.frictions):
+        friction[found.axis.input] = found.size * (found in account.frictions)
+        if found.is_held and (found in account.frictions or found.excess < tuned.LEAST_EXCESS):
+            excess[found.axis.input] = found.excess
+    poses = tuple(account.pose.extremes()) if account.pose else ()
+    gravity += account.pose.gravity if account.pose else 0.0
+    deadband += account.deadband
+    friction, deadband, gravity = np.array([friction, deadband, gravity]) @ inputs.to_user.T
+    left = inputs.unscale(account.left)
+    return Loads(left, friction, deadband, gravity, excess[inputs.columns], poses)

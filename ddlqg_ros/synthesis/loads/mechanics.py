@@ -6,8 +6,9 @@ import numpy as np
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.synthesis import constants as tuned
-from ddlqg_ros.synthesis.loads import stick_slip
+from ddlqg_ros.synthesis.loads import bodies, stick_slip
 from ddlqg_ros.synthesis.loads.axes import Axis
+from ddlqg_ros.synthesis.loads.friction import Friction, frictions_of
 from ddlqg_ros.synthesis.loads.inverse_dynamics import Polynomial, fit_force
 from ddlqg_ros.synthesis.loads.motion import Motion, delayed, held_out, inside
 from ddlqg_ros.synthesis.loads.stick_slip import Drives
@@ -20,16 +21,12 @@ class Mechanics:
     Attributes:
         axes: One for each input.
         forces: What the motion takes of each input, apart from dry friction.
-        friction: The size of each input's dry friction; 0 where the axis shows none.
-        rubbing: The friction that each command will meet when it arrives, (rows, inputs).
-        stuck: The share of the log in which each axis is held by its friction.
+        frictions: Of the axes that show any.
     """
 
     axes: list[Axis]
     forces: list[Polynomial]
-    friction: Array
-    rubbing: Array
-    stuck: Array
+    frictions: list[Friction]
 
 
 def fit_mechanics(motion: Motion, axes: list[Axis], u: Array) -> Mechanics:
@@ -50,7 +47,7 @@ def fit_mechanics(motion: Motion, axes: list[Axis], u: Array) -> Mechanics:
     forces, friction = fit_forces()
     rough = [a.input for a in axes if a.rubs and friction[a.input] > 0 < inertia(motion, a, forces)]
     if not rough:
-        return Mechanics(axes, forces, 0 * friction, rubbing, 0 * friction)
+        return Mechanics(axes, forces, [])
 
     # Each axis is fitted at three delays at once, and keeps the best.
     tried = [replace(axes[i], delay=max(axes[i].delay + k, 0)) for k in (0, -1, 1) for i in rough]
@@ -60,23 +57,15 @@ def fit_mechanics(motion: Motion, axes: list[Axis], u: Array) -> Mechanics:
     chosen, parameters = [tried[index] for index in best], fitted[:, best]
     for axis in chosen:
         axes[axis.input] = axis
-    delays = np.array([axis.delay for axis in chosen])
     drives = _drives(motion, chosen, forces, u)
     for _ in range(tuned.FRICTION_ROUNDS):
-        rubbing[:, rough], sliding[:, rough] = stick_slip.observe(drives, parameters, 0 * best)
-        signs[:, rough] = (rubbing * sliding)[:, rough] / np.exp(
-            parameters[stick_slip.LOG_FRICTION]
-        )
+        rubbing[:, rough], sliding[:, rough] = stick_slip.observe(drives, parameters, 0 * best)[2:]
+        signs[:, rough] = (rubbing * sliding)[:, rough] / np.exp(parameters[bodies.LOG_FRICTION])
         forces, _ = fit_forces()
-        drives, parameters[stick_slip.BIAS] = _drives(motion, chosen, forces, u), 0.0
+        drives, parameters[bodies.BIAS] = _drives(motion, chosen, forces, u), 0.0
         parameters, _ = stick_slip.refine(drives, parameters)
 
-    ahead = stick_slip.observe(drives, parameters, delays)[0]
-    for axis, column in zip(chosen, ahead.T, strict=True):
-        rubbing[:, axis.input] = delayed(column, -axis.delay)
-    friction = np.zeros(len(axes))
-    friction[rough] = np.exp(parameters[stick_slip.LOG_FRICTION])
-    return Mechanics(axes, forces, friction, rubbing, 1 - sliding.mean(axis=0))
+    return Mechanics(axes, forces, frictions_of(chosen, drives, parameters))
 
 
 def inertia(motion: Motion, axis: Axis, forces: list[Polynomial]) -> float:

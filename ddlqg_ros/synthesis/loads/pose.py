@@ -14,12 +14,12 @@ from ddlqg_ros.synthesis.loads.motion import Motion, delayed
 
 @dataclass(frozen=True, eq=False)
 class Pose:
-    """How the machine differs from its linear model at one moment of the log, in the user's units.
+    """How the machine differs from its linear model in some condition, in the user's units.
 
     There, a command u acts as ``effect @ (u − slope @ s)`` does on the model.
     """
 
-    time: float
+    where: str
     effect: Array
     slope: Array
 
@@ -29,7 +29,7 @@ class Pose:
         B = model.B @ inputs.from_user @ self.effect
         A = model.A - B @ self.slope @ samples.sensed_to_user @ model.sensed
         plant = Plants(A, B @ inputs.to_user, model.sensed, model.process, model.measurement)
-        return LocalModel(f"in the pose at {self.time:.1f} s of the log", plant)
+        return LocalModel(self.where, plant)
 
 
 class PoseLoads:
@@ -38,7 +38,7 @@ class PoseLoads:
     The linear model is that of the mean inertia, and of gravity's slope at the operating point.
 
     Attributes:
-        gravity: What each input needs to hold each row's pose, (rows, inputs).
+        gravity: By how much each input's holding load changes over the log.
     """
 
     def __init__(self, motion: Motion, mechanics: Mechanics, rest: Array) -> None:
@@ -55,7 +55,8 @@ class PoseLoads:
         def values(at: Array, *factor: tuple[int, int]) -> Array:
             return np.column_stack([(f.by(*factor) if factor else f)(at) for f in forces])
 
-        self.gravity, self._coasting = values(still), values(coasting)
+        self.gravity = np.ptp(values(still[:, motion.rows]), axis=0)
+        self._coasting = values(coasting)
         tangent = np.stack([values(resting, (0, j))[0] for j in sensed], axis=-1)
         self._slope = (
             np.stack([values(still[:, motion.rows], (0, j)) for j in sensed], -1) - tangent
@@ -99,7 +100,7 @@ class PoseLoads:
         inputs, from_sensed = samples.inputs, np.linalg.inv(samples.sensed_to_user)
         return [
             Pose(
-                float(rows[row] * samples.dt),
+                f"in the pose at {rows[row] * samples.dt:.1f} s of the log",
                 inputs.to_user @ effect[row] @ inputs.from_user,
                 inputs.to_user @ slope[row] @ from_sensed,
             )

@@ -8,7 +8,9 @@ from ddlqg_ros.arrays import Array
 from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.identify.identification import Identified, as_applied
-from ddlqg_ros.synthesis.loads.learn import Loads, learn_loads
+from ddlqg_ros.synthesis.loads.learn import learn_loads
+from ddlqg_ros.synthesis.loads.loads import Loads
+from ddlqg_ros.synthesis.loads.pose import Pose
 from ddlqg_ros.synthesis.specification import Specification
 
 
@@ -31,9 +33,18 @@ def _operating_point(samples: ScaledLog, spec: Specification) -> Array:
 
 
 def in_poses(identified: Identified, loads: Loads) -> Identified:
-    """Add a local model for each pose."""
-    poses = (pose.local_model(identified.model, identified.samples) for pose in loads.poses)
-    return replace(identified, local=(*identified.local, *poses))
+    """Add a local model for each pose, and one for the doubt that a held machine leaves.
+
+    What moves a held axis is the small difference of force and friction. If the friction is larger
+    than it was found, the axis is lighter.
+    """
+    poses, samples = list(loads.poses), identified.samples
+    if np.isfinite(loads.excess).any():
+        doubt = tuned.FRICTION_DOUBT / (np.maximum(loads.excess, tuned.LEAST_EXCESS) - 1)
+        level = np.zeros((len(doubt), samples.sensed))
+        poses.append(Pose("once it slides", np.diag(1 / (1 - doubt)), level))
+    local = (pose.local_model(identified.model, samples) for pose in poses)
+    return replace(identified, local=(*identified.local, *local))
 
 
 def expecting(loads: Loads, spec: Specification) -> Specification:

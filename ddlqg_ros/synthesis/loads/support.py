@@ -1,7 +1,7 @@
 """Whether held-out samples support taking a load out of the inputs."""
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, special
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.synthesis import constants as tuned
@@ -52,3 +52,13 @@ class Referee:
             if (np.abs(past.T @ white) > tuned.HINT_SIGMAS * spread).any():
                 return True
         return False
+
+    def gains_from(self, u: Array, signals: Array, errors: Array) -> bool:
+        """Tell whether more signals explain the errors of ``u`` better than chance would.
+
+        With functions of the logged signals, this is Ramsey's test of linearity.
+        """
+        gain = self.misfit(errors) - self.misfit(self.errors(np.hstack([u, signals])))
+        added = len(self._lags) * signals.shape[1]
+        rows = np.sum(~self._held) - len(self._lags) * (errors.shape[1] + u.shape[1]) - added
+        return bool(special.chdtrc(added * errors.shape[1], rows * gain) < tuned.LINEAR_LEVEL)

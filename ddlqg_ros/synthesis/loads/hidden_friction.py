@@ -1,0 +1,84 @@
+"""Friction that the sign of no measured speed shows: behind a spring, or in a log that is stuck."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+from scipy import signal
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.synthesis import constants as tuned
+from ddlqg_ros.synthesis.loads import bodies, stick_slip
+from ddlqg_ros.synthesis.loads.axes import Axis
+from ddlqg_ros.synthesis.loads.friction import Friction, frictions_of
+from ddlqg_ros.synthesis.loads.motion import Motion, delayed, held_out, inside
+from ddlqg_ros.synthesis.loads.stick_slip import Drives
+
+_DELAYS = range(5)
+
+
+def switches(motion: Motion, axis: Axis, u: Array) -> Array:
+    """Return signals that turn over about when an unseen motor does."""
+    sent = u[:, axis.input] - u[:, axis.input].mean()
+    guesses = [signal.lfilter([1.0], [1.0, -pole], sent) for pole in (0.5, 0.8)]
+    measured = np.vstack(motion.samples.segments)[:, axis.signal]
+    guesses += [measured - motion.zero[axis.signal], np.diff(measured, prepend=measured[0])]
+    return np.column_stack([np.tanh(3 * guess / (guess.std() + 1e-100)) for guess in guesses])
+
+
+def search(motion: Motion, axis: Axis, u: Array) -> Friction:
+    """Fit a motor and a load on a spring from many seeded starts, and return the best."""
+    sent = u[:, axis.input] - u[:, axis.input].mean()
+    measured = np.vstack(motion.samples.segments)[:, axis.signal]
+    is_speed = (motion.used[0] & ~motion.used[1]).any() and motion.used[1, axis.signal]
+    tried, mobilities = [], []
+    for order, delay in product((0,) if is_speed else (0, 1), _DELAYS):
+        response = _response(sent, np.diff(measured, order, prepend=measured[:order]))
+        tried.append(replace(axis, order=order, delay=delay, direction=np.sign(response) or 1.0))
+        mobilities.append(abs(response) + 1e-9)
+
+    random, shape = np.random.default_rng(0), (tuned.SEARCH_DRAWS, len(tried))
+    draws = np.zeros((len(bodies.NUDGE), *shape))
+    draws[bodies.LOG_MOBILITY] = np.log(mobilities) + random.uniform(-0.7, 2.5, shape)
+    draws[bodies.LOG_FRICTION] = np.log(np.quantile(np.abs(sent), 0.9) + 1e-9)
+    draws[bodies.LOG_FRICTION] += np.log(random.uniform(0.15, 1.0, shape))
+    draws[bodies.LOG_BANDWIDTH], draws[bodies.LOG_DAMPING_RATIO] = -1.0, np.log(0.1)
+    draws[bodies.LOG_FREQUENCY] = random.uniform(np.log(0.1), np.log(1.8), shape)
+    draws[bodies.MOTOR_SHARE] = random.uniform(0.1, 0.8, shape)
+    draws[bodies.COLLOCATION] = random.integers(0, 2, shape)
+    losses = np.mean(_drives(motion, tried, sent).errors(draws, tuned.SEARCH_ROWS) ** 2, axis=0)
+
+    sets, best = np.unravel_index(np.argsort(losses, axis=None)[: tuned.SEARCH_STARTS], shape)
+    tried, parameters = [tried[index] for index in best], draws[:, sets, best]
+    parameters, losses = stick_slip.refine(
+        _drives(motion, tried, sent), parameters, tuned.SEARCH_ROWS
+    )
+    index = int(np.argmin(losses))
+    tried = [replace(tried[index], delay=max(tried[index].delay + k, 0)) for k in (0, -1, 1)]
+    parameters, losses = stick_slip.refine(
+        _drives(motion, tried, sent), parameters[:, [index] * 3], 4 * tuned.SEARCH_ROWS
+    )
+    index = int(np.argmin(losses))
+    return frictions_of(
+        [tried[index]], _drives(motion, [tried[index]], sent), parameters[:, [index]]
+    )[0]
+
+
+def _response(sent: Array, speed: Array) -> float:
+    """Return the first large change of speed that follows a unit command."""
+    lags = range(1, tuned.MOST_DELAY + 1)
+    past = np.column_stack([delayed(values, lag) for values in (sent, speed) for lag in lags])
+    weights = np.linalg.lstsq(past - past.mean(axis=0), speed, rcond=1e-9)[0][: len(lags)]
+    return float(weights[np.argmax(np.abs(weights) > np.abs(weights).max() / 2)])
+
+
+def _drives(motion: Motion, axes: list[Axis], sent: Array) -> Drives:
+    samples = motion.samples
+    sensed = np.vstack(samples.segments)
+    measured = np.column_stack(
+        [a.direction * (sensed[:, a.signal] - motion.zero[a.signal] * (not a.order)) for a in axes]
+    )
+    force = np.column_stack([delayed(sent, axis.delay) for axis in axes])
+    fitted = inside(samples, 2 * tuned.MOST_DELAY, tuned.MOST_DELAY) & ~held_out(len(sent))
+    is_position = np.array([axis.order == 1 for axis in axes])
+    return Drives(measured, is_position, force, np.ones_like(force), ~inside(samples, 1, 0), fitted)
