@@ -9,6 +9,10 @@ from testbed.machines.arm import Arm
 from testbed.machines.balancer import Balancer
 from testbed.machines.crane import Crane
 from testbed.machines.gimbal import Gimbal
+from testbed.machines.held_out.cartpole import CartPole
+from testbed.machines.held_out.conveyor import Conveyor
+from testbed.machines.held_out.pendulum import Pendulum
+from testbed.machines.held_out.scara import Scara
 from testbed.machines.joint import Joint
 from testbed.machines.machine import MissingModelError
 from testbed.machines.quadrotor import Quadrotor
@@ -26,7 +30,7 @@ TUNED = {
     "gimbal": Gimbal,
 }
 # No constant and no method is chosen by its results on these.
-HELD_OUT = {}
+HELD_OUT = {"cartpole": CartPole, "pendulum": Pendulum, "scara": Scara, "conveyor": Conveyor}
 MACHINES = TUNED | HELD_OUT
 
 
