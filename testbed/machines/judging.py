@@ -10,6 +10,9 @@ from scipy.signal import detrend
 EFFORT_SHARE = 0.5
 OVER_BASELINE = 2.0
 SUSTAINED = 0.7
+# An error runs away if it ends a hold above this many max_errors, and has grown by this factor.
+ASTRAY = 10.0
+GROWING = 1.1
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class Outcome:
         chatter: The RMS change of a command in one tick.
         cost: The mean of Σ (error / max_error)² + Σ (effort / max_effort)².
         swing: The largest swing at the end of a calm hold, over the size at which it counts.
-        fell: Whether an error passed the machine's bound, or the controller reported a fault.
+        fell: Whether an error passed its bound or runs away, or the controller reported a fault.
         oscillates: Whether a swing that counts was sustained, or ran into an input's limit.
     """
 
@@ -80,11 +83,12 @@ class Judgement:
 
 def outcome(machine, script, run, usual):
     """Measure a run. ``usual`` is the baseline's run of the same script."""
-    if run.fell:
+    stretches = _calm_stretches(script.calm)
+    if run.fell or any(_runs_away(machine, run, rows) for rows in stretches):
         return Outcome()
     error, u = run.error[script.scored], run.u[script.scored]
     costs = np.mean((error / machine.max_error) ** 2, axis=0), u.var(0) / machine.max_effort**2
-    holds = [_hold(machine, run, usual, rows) for rows in _calm_stretches(script.calm)]
+    holds = [_hold(machine, run, usual, rows) for rows in stretches]
     return Outcome(
         error=_rms(error[:, machine.tracked_columns]),
         effort=_rms(u - u.mean(0)),
@@ -103,6 +107,11 @@ def _rms(values):
 def _calm_stretches(calm):
     edges = np.flatnonzero(np.diff(calm, prepend=False, append=False))
     return [np.arange(start, end) for start, end in edges.reshape(-1, 2)]
+
+
+def _runs_away(machine, run, rows):
+    _, before, last = (np.abs(run.error[third].mean(0)) for third in np.array_split(rows, 3))
+    return ((last > ASTRAY * machine.max_error) & (last > GROWING * before)).any()
 
 
 def _swings(run, rows):

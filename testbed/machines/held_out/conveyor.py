@@ -47,7 +47,7 @@ class Conveyor(Machine):
 
     def baseline(self):
         """A P on the motor's speed, which damps the belt, and an I on the drum's."""
-        inertia, w = self.motor + self.drum, 7.0
+        inertia, w = self.motor + self.drum, 6.0
         feedback = pid(self, [0, inertia * w], [inertia * w**2 / 3, 0], [0, 0])
         return lambda y, reference, speed: (
             feedback(y, reference[[0, 0]], speed) + inertia * speed[0]
