@@ -9,9 +9,7 @@ from testbed.machines import study
 from testbed.machines.study import Job
 
 
-@pytest.mark.parametrize(
-    "job", [Job("joint", 0, True), Job("gimbal", 0, True), Job("crane", 1, True)], ids=str
-)
+@pytest.mark.parametrize("job", [Job("gimbal", 0, True), Job("crane", 1, True)], ids=str)
 def test_a_good_log_gives_usable_gains_that_hold_and_move(job):
     record = study.measure(job)
     assert record["verdict"] in machines.USABLE
@@ -29,10 +27,14 @@ def test_the_plan_covers_every_machine_amplitude_and_kind_of_log():
 
 def test_a_run_resumes_with_the_designs_that_are_not_kept(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(machines, "folder", lambda: tmp_path)
-    kept = tmp_path / "gimbal-0-rest.json"
+    kept = tmp_path / "joint-0-rest.json"
     kept.write_text(json.dumps({"verdict": "refused", "reason": "as kept"}))
-    machines.benchmark.main(["verdicts", "--seeds", "1", "--machines", "gimbal"])
-    assert "| gimbal | 2 |" in capsys.readouterr().out
-    assert "judgements" in json.loads((tmp_path / "gimbal-0-moving.json").read_text())
+    machines.benchmark.main(["verdicts", "--seeds", "1", "--machines", "joint"])
+    assert "| joint | 2 |" in capsys.readouterr().out
+    made = json.loads((tmp_path / "joint-0-moving.json").read_text())
+    assert made["verdict"] == "certified"
+    assert made["friction"] < 0.15
+    assert made["disk"] < 1.3
+    assert not study.judgement(made).failed()
     machines.benchmark.main(["verdicts", "--failures", "--designs", "kept"])
-    assert "| gimbal-0-rest | 0.5 | refused | no gains | as kept |" in capsys.readouterr().out
+    assert "| joint-0-rest | 0.5 | refused | no gains | as kept |" in capsys.readouterr().out

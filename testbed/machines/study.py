@@ -106,8 +106,7 @@ def judgement(record, variant=""):
 
 def _against_truth(robot, log, design):
     """Return the friction's relative error, and reported over true margins, at the worst input."""
-    found = getattr(design, "friction", 0.0)
-    figures = {"friction": np.abs(found / robot.friction - 1).max()}
+    figures = {"friction": np.abs(design.friction / robot.friction - 1).max()}
     if design.verdict != "rejected":
         true = np.min([robot.true_margins(design, pose) for pose in robot.poses(log, POSES)], 0)
         reported = np.array([(each.disk, each.delay) for each in design.evidence.margins]).T
