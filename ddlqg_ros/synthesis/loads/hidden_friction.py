@@ -1,5 +1,6 @@
 """Friction that the sign of no measured speed shows: behind a spring, or in a log that is stuck."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 
@@ -17,13 +18,17 @@ from ddlqg_ros.synthesis.loads.stick_slip import Drives
 _DELAYS = range(5)
 
 
-def switches(motion: Motion, axis: Axis, u: Array) -> Array:
-    """Return signals that turn over about when an unseen motor does."""
+def probes(motion: Motion, axis: Axis, u: Array) -> Iterator[Array]:
+    """Yield sets of odd functions of the log, some of which an unseen friction would follow."""
     sent = u[:, axis.input] - u[:, axis.input].mean()
-    guesses = [signal.lfilter([1.0], [1.0, -pole], sent) for pole in (0.5, 0.8)]
     measured = np.vstack(motion.samples.segments)[:, axis.signal]
-    guesses += [measured - motion.zero[axis.signal], np.diff(measured, prepend=measured[0])]
-    return np.column_stack([np.tanh(3 * guess / (guess.std() + 1e-100)) for guess in guesses])
+    change, pair = np.diff(measured, prepend=measured[0]), sent * delayed(sent, 1)
+    change /= change.std() + 1e-100
+    yield np.column_stack([pair * measured, pair * change, sent * measured**2, sent * change**2])
+    yield np.column_stack([sent * delayed(pair, 1), sent * delayed(pair, 2), pair * delayed(sent, 3)])
+    speeds = [signal.lfilter([1.0], [1.0, -pole], sent) for pole in (0.5, 0.8)]
+    speeds += [measured - motion.zero[axis.signal], change]
+    yield np.column_stack([np.tanh(3 * speed / (speed.std() + 1e-100)) for speed in speeds])
 
 
 def search(motion: Motion, axis: Axis, u: Array) -> Friction:

@@ -10,7 +10,7 @@ from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.loads.axes import Axis, find_axes
 from ddlqg_ros.synthesis.loads.deadband import find_deadbands, swallowed
 from ddlqg_ros.synthesis.loads.friction import Friction
-from ddlqg_ros.synthesis.loads.hidden_friction import search, switches
+from ddlqg_ros.synthesis.loads.hidden_friction import probes, search
 from ddlqg_ros.synthesis.loads.loads import Loads
 from ddlqg_ros.synthesis.loads.mechanics import fit_mechanics
 from ddlqg_ros.synthesis.loads.motion import Motion
@@ -97,7 +97,7 @@ def _rigid(referee: Referee, motion: Motion, axes: list[Axis], u: Array, rest: A
 
 def _springy(referee: Referee, motion: Motion, axis: Axis, u: Array, best: _Account) -> _Account:
     """Look for friction behind a spring, if the log is still not linear."""
-    if not referee.gains_from(best.left, switches(motion, axis, u), best.errors):
+    if not any(referee.gains_from(best.left, p, best.errors) for p in probes(motion, axis, u)):
         return best
     found, left = search(motion, axis, u), best.left.copy()
     others = tuple(f for f in best.frictions if f.axis.input != axis.input)
