@@ -38,6 +38,7 @@ DEADBAND_TOLERANCE, HINT_SIGMAS = 0.03, 4.0  # of its width; standard errors, to
 SEARCH_DRAWS, SEARCH_STARTS, SEARCH_ROWS = 60, 8, 1500  # for friction behind a spring
 LINEAR_LEVEL, MOST_SEARCHED = 1e-5, 2  # it is sought below this level, with at most so many inputs
 SLIDING_RUN, LEAST_SLIDING = 10, 0.2  # an axis is held if less of the log is in such runs one way
+FAINT = 8.0  # a signal hardly moves if its spread is less than so many one-step errors
 FRICTION_DOUBT = 0.15  # a held axis's friction may be so much larger than it was found
 LEAST_EXCESS, NO_WORSE = 1.25, 0.03  # a smaller force, in frictions, rejects if it fits no worse
 FRICTION_LOAD = 0.3  # of friction and deadband: the RMS of the load that the observer expects

@@ -3,7 +3,8 @@
 import functools
 import inspect
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import ParamSpec
 
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ddlqg_ros.errors import DataError, SettingError, SolverError, suggest
 from ddlqg_ros.experiment import Experiment
-from ddlqg_ros.findings import Effect, gravest_first, unless_refused, verdict_of
+from ddlqg_ros.findings import Effect, Finding, gravest_first, unless_refused, verdict_of
 from ddlqg_ros.settings.config import Config
 from ddlqg_ros.synthesis.data.checks import check_data
 from ddlqg_ros.synthesis.data.scaling import gather
@@ -145,28 +146,35 @@ def synthesize_from_config(
     return _design(logs, from_config(logs[0], config), progress)
 
 
+@contextmanager
+def _blaming(findings: list[Finding]) -> Iterator[None]:
+    """Where no law can be computed from a log that is known to be bad, blame the log."""
+    try:
+        yield
+    except (SolverError, SettingError):
+        for finding in findings:
+            if finding.effect is Effect.REJECTS:
+                raise finding.error() from None
+        raise
+
+
 def _design(logs: Sequence[Experiment], spec: Specification, progress: Progress | None) -> Design:
     tell = progress or (lambda message: None)
     tell(f"Fitting a model to {sum(map(len, logs)):,} samples")
     samples = gather(logs)
     findings = unless_refused(check_data(samples, spec, advice=False))
     sliding, loads = without_loads(samples, spec)
-    spec = expecting(loads, spec)
-    identified = in_poses(simplest(identify(sliding, spec), spec), loads)
-    findings += unless_refused(check_model(identified, spec)) + spec.doubts
     findings += load_findings(loads, samples)
+    spec = expecting(loads, spec)
+    with _blaming(findings):
+        identified = in_poses(simplest(identify(sliding, spec), spec), loads)
+        findings += unless_refused(check_model(identified, spec)) + spec.doubts
 
-    tell(f"Designing the regulator and the observer for {len(identified.model.A)} states")
-    problem = LqgProblem(identified.model, identified.samples, spec, identified.local)
-    try:
+        tell(f"Designing the regulator and the observer for {len(identified.model.A)} states")
+        problem = LqgProblem(identified.model, identified.samples, spec, identified.local)
         law, tuning = (
             paper_law(identified, problem) if spec.method == "paper" else tuned_law(problem)
         )
-    except SolverError:
-        for finding in findings:
-            if finding.effect is Effect.REJECTS:  # blame the data, which is known to be bad
-                raise finding.error() from None
-        raise
     seen = as_commanded(identified.samples, samples) if loads.found else identified.samples
     gains = to_gains(identified, problem, law, seen)
 

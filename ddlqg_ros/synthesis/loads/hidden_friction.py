@@ -25,7 +25,9 @@ def probes(motion: Motion, axis: Axis, u: Array) -> Iterator[Array]:
     change, pair = np.diff(measured, prepend=measured[0]), sent * delayed(sent, 1)
     change /= change.std() + 1e-100
     yield np.column_stack([pair * measured, pair * change, sent * measured**2, sent * change**2])
-    yield np.column_stack([sent * delayed(pair, 1), sent * delayed(pair, 2), pair * delayed(sent, 3)])
+    yield np.column_stack(
+        [sent * delayed(pair, 1), sent * delayed(pair, 2), pair * delayed(sent, 3)]
+    )
     speeds = [signal.lfilter([1.0], [1.0, -pole], sent) for pole in (0.5, 0.8)]
     speeds += [measured - motion.zero[axis.signal], change]
     yield np.column_stack([np.tanh(3 * speed / (speed.std() + 1e-100)) for speed in speeds])

@@ -39,8 +39,8 @@ def learn_loads(samples: ScaledLog, rest: Array) -> Loads:
     commands = (inputs.values + samples.feedforward) @ inputs.from_user.T
     motion, axes = _smoothed(samples, u)
     best = _rigid(referee, motion, axes, u, rest)
-    if len(axes) <= tuned.MOST_SEARCHED:
-        for axis in axes:
+    for axis in axes if len(axes) <= tuned.MOST_SEARCHED else ():
+        if _bends(referee, motion, axis, u, best):
             best = _springy(referee, motion, axis, u, best)
 
     # Friction can pass for a deadband and the other way round, so each gets to go first.
@@ -57,7 +57,13 @@ def learn_loads(samples: ScaledLog, rest: Array) -> Loads:
         if not (rival.frictions or rival.pose):
             break
         widths = find_deadbands(referee, commands, rival.left + u - passed)
-    return _in_user_units(best, samples)
+
+    loads, rubbing = _in_user_units(best, samples), {f.axis.input for f in best.frictions}
+    for axis in axes:  # a signal that hardly moves, and then not linearly, is stuck
+        is_faint = tuned.FAINT * best.errors[:, axis.signal].std() > 1
+        if is_faint and axis.input not in rubbing and _bends(referee, motion, axis, u, best):
+            loads.excess[inputs.columns == axis.input] = 1.0
+    return loads
 
 
 def _smoothed(samples: ScaledLog, u: Array) -> tuple[Motion, list[Axis]]:
@@ -95,10 +101,13 @@ def _rigid(referee: Referee, motion: Motion, axes: list[Axis], u: Array, rest: A
     return _Account(left, errors, tuple(kept))
 
 
+def _bends(referee: Referee, motion: Motion, axis: Axis, u: Array, best: _Account) -> bool:
+    """Tell whether an account leaves something that is not linear on this axis."""
+    return any(referee.gains_from(best.left, p, best.errors) for p in probes(motion, axis, u))
+
+
 def _springy(referee: Referee, motion: Motion, axis: Axis, u: Array, best: _Account) -> _Account:
-    """Look for friction behind a spring, if the log is still not linear."""
-    if not any(referee.gains_from(best.left, p, best.errors) for p in probes(motion, axis, u)):
-        return best
+    """Look for friction behind a spring. What fits about as well as no friction is suspected."""
     found, left = search(motion, axis, u), best.left.copy()
     others = tuple(f for f in best.frictions if f.axis.input != axis.input)
     left[:, axis.input] += sum(f.force for f in best.frictions if f not in others) - found.force

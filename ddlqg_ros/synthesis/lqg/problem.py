@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from ddlqg_ros.arrays import Array
-from ddlqg_ros.errors import SettingError
+from ddlqg_ros.errors import SettingError, SolverError
 from ddlqg_ros.law.matrices import Matrices
 from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.data.scaling import ScaledLog
@@ -129,6 +129,11 @@ class LqgProblem:
         pull = self._B.T @ P @ np.vstack([observer.L, self.integral_rows])
         pull += weight[size:, :n] @ observer.filter_gain
         direct = -np.linalg.solve(weight[size:, size:] + self._B.T @ P @ self._B, pull)
+        if not np.isfinite(direct).all():
+            raise SolverError(
+                "The best gain leaves a motion that does not settle.",
+                "Check that the inputs move every output that has a max_error.",
+            )
         K, integral = regulator.gain[:, :n], regulator.gain[:, n:]
         estimator = observer.L, observer.filter_gain
         return Matrices(
