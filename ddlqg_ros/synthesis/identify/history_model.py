@@ -13,8 +13,10 @@ from ddlqg_ros.synthesis.data.regression import RESOLUTION, LagTable, qr_factor
 from ddlqg_ros.synthesis.identify.compressed_error import CompressedError
 from ddlqg_ros.synthesis.identify.exact_error import ExactError
 from ddlqg_ros.synthesis.identify.innovation_model import innovation_model
+from ddlqg_ros.synthesis.identify.lookahead import Lookahead
 from ddlqg_ros.synthesis.identify.matrix_free import refine_without_matrix
 from ddlqg_ros.synthesis.identify.model import Model
+from ddlqg_ros.synthesis.identify.prediction_error import PredictionError
 from ddlqg_ros.synthesis.identify.predictor import Predictor
 from ddlqg_ros.synthesis.identify.subspace import Subspace
 from ddlqg_ros.synthesis.linear import free_response
@@ -34,6 +36,7 @@ class HistoryFit:
         self._subspace = Subspace(table, lags or min(self._lags + 1, table.lags))
         self._refined: dict[int, Predictor] = {}
         self._misfits: dict[int, float] = {}
+        self._matrix_free: set[int] = set()
         self._spent = 0.0
         self.order = self._refine(min(order, self._subspace.most)) if order else self._search()
 
@@ -41,17 +44,15 @@ class HistoryFit:
         """Return the lower orders that were tried, lowest first."""
         return [order for order in sorted(self._refined) if order < self.order]
 
-    def model(self, order: int) -> Model:
-        """Return the model of an order that was tried."""
+    def model(self, order: int, *, polish: bool = True) -> Model:
+        """Return the model of a tried order. Polishing gives the best a few more steps."""
         predictor, data = self._whitened(self._refined[order])
         # The table says nothing of what it cuts off, so draws from it would be wild there.
         is_exact = predictor.is_large or self._error.cuts_off(predictor)
-        if is_exact and order == self.order and not predictor.is_large:
-            if self._exact.work(predictor) < tuned.POLISH_WORK:
-                polished = self._exact.refine(predictor, tuned.POLISH_STEPS)
-            else:
-                polished = refine_without_matrix(self._exact, predictor, tuned.FREE_STEPS)
-            predictor, data = self._whitened(polished)
+        wanted = order == self.order and (polish or order not in self._matrix_free)
+        affordable = not predictor.is_large and self._exact.work(predictor) < tuned.POLISH_WORK
+        if is_exact and wanted and affordable:
+            predictor, data = self._whitened(self._exact.refine(predictor, tuned.POLISH_STEPS))
         error = self._exact if is_exact else self._error
         return innovation_model(predictor, error, self._table, data, self._lags)
 
@@ -62,13 +63,22 @@ class HistoryFit:
         memory, and is then worse than the one that it started from.
         """
         start, _ = self._whitened(self._subspace.predictor(order))
-        if start.is_large:
-            self._spent += tuned.WORK
-            self._refined[order] = refine_without_matrix(self._exact, start, tuned.FREE_STEPS)
-            self._misfits[order] = self._exact.misfit(self._refined[order])
-            return order
         is_exact = self._memory == self._table.lags and self._exact.work(start) < tuned.EXACT_WORK
-        error, most = (self._exact, tuned.EXACT_STEPS) if is_exact else (self._error, tuned.STEPS)
+        is_cut = not is_exact and start.size > tuned.FEW_PARAMETERS and self._error.cuts_off(start)
+        if is_cut or start.is_large:
+            self._spent += tuned.FREE_WORK * self._exact.rows * start.size
+            self._matrix_free.add(order)
+            choices = [refine_without_matrix(self._exact, start)]
+        elif is_exact:
+            choices = [self._descend(self._exact, start, tuned.EXACT_STEPS)]
+        else:
+            refined = self._descend(self._error, start, tuned.STEPS)
+            choices = [refined, start] if self._error.cuts_off(refined) else [refined]
+        judged = ((self._exact.misfit(choice), choice) for choice in choices)
+        self._misfits[order], self._refined[order] = min(judged, key=lambda pair: pair[0])
+        return order
+
+    def _descend(self, error: PredictionError, start: Predictor, most: int) -> Predictor:
         work = error.work(start)
         iterations = int(min(tuned.WORK / (2 * work), most))
         self._spent += work * max(min(iterations, tuned.USUAL_STEPS), 1)
@@ -76,11 +86,7 @@ class HistoryFit:
         if self._misfits:
             best = self._refined[min(self._misfits, key=self._misfits.__getitem__)]
             rival = error.misfit(best) + tuned.RIVAL * error.rows
-        refined = error.refine(start, iterations, rival)
-        choices = [refined, start] if not is_exact and self._error.cuts_off(refined) else [refined]
-        judged = ((self._exact.misfit(choice), choice) for choice in choices)
-        self._misfits[order], self._refined[order] = min(judged, key=lambda pair: pair[0])
-        return order
+        return error.refine(start, iterations, rival)
 
     def passable(self, order: int) -> bool:
         """Whether an order that was tried predicts nearly as well as the best one."""
@@ -100,9 +106,10 @@ class HistoryFit:
         def is_open(order: int) -> bool:
             untried = 1 <= order <= most and order not in self._refined
             hopeful = untried and rough[order] - rough[first] < tuned.HOPELESS
-            return bool(hopeful and self._spent < tuned.WORK)
+            small = order * (table.width + table.sensed) <= tuned.MOST_PARAMETERS
+            return bool(hopeful and small and self._spent < tuned.WORK)
 
-        while is_open(order := min(int(np.ceil(best() / tuned.STRIDE)), most)):
+        while is_open(order := self._above(best())):
             self._refine(order)
         order, strikes = first, 0
         while strikes < tuned.STRIKES and is_open(
@@ -111,7 +118,20 @@ class HistoryFit:
             strikes = 0 if self.passable(self._refine(order)) else strikes + 1
         while near := [n for n in (best() - 1, best() + 1, best() - 2) if is_open(n)]:
             self._refine(near[0])
-        return best()
+        return self._explaining(best())
+
+    def _above(self, order: int) -> int:
+        return min(int(np.ceil(order / tuned.STRIDE)), self._subspace.most)
+
+    def _explaining(self, best: int) -> int:
+        """Return the best order or, if that loses an output, a higher one that loses none."""
+        lookahead, order = Lookahead(self._table, self._lags), best
+        for _ in range(1 + tuned.RAISES):
+            predictor = self._refined[order if order in self._refined else self._refine(order)]
+            if lookahead.explains(predictor, self._exact.residual(predictor)[1]):
+                return order
+            order = self._above(order)
+        return best
 
     def _whitened(self, predictor: Predictor) -> tuple[Predictor, Array]:
         """Fix the state's basis: unit covariance in the log, and the most visible state first.

@@ -82,7 +82,7 @@ class Identified:
         if table.rows <= (table.lags + 1) * table.width:
             return None
         fit = HistoryFit(table, order=len(self.model.A))
-        return fit.model(fit.order)
+        return fit.model(fit.order, polish=False)
 
     def unchanged_p_value(self) -> float:
         """Return the p-value of Chow's test that both halves of the log show the same plant."""

@@ -100,6 +100,7 @@ class PredictionError(ABC):
         It gives up early where it has no hope of reaching the misfit of a ``rival``.
         """
         misfit, prior, damping = self.misfit(predictor), self._prior(predictor), 1e-7
+        enough = max(tuned.CONVERGED, tuned.CONVERGED_SHARE * predictor.size)
         for _ in range(iterations):
             information, gradient = self.step_equations(predictor)
             while damping < 1e2:
@@ -113,7 +114,7 @@ class PredictionError(ABC):
                     damping = max(damping / 30, 1e-11)
                     break
                 damping *= 10
-            if gain < tuned.CONVERGED or misfit - tuned.HOPE * gain > rival:
+            if gain < enough or misfit - tuned.HOPE * gain > rival:
                 break
         return predictor
 
