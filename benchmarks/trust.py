@@ -5,19 +5,18 @@ import numpy as np
 from benchmarks.tables import Benchmark, percent
 from ddlqg_ros import Experiment, synthesize
 from ddlqg_ros.simulation.machines.cartpole import CartPoleParameters
-from testbed.design import bounds, changes, kinds, linear, nonlinear
+from testbed.design import bounds, changes, hidden, kinds, linear, nonlinear
 from testbed.plants import fleet
 
 benchmark = Benchmark("trust", __doc__)
 
 SMALL = [name for name in fleet.NAMES if len(fleet.member(name).A) < 8]
-# Designs for each seed. A noisy or delayed state makes a design several times slower.
-KIND_SHARES = dict(zip(kinds.KINDS, (5.6, 5.6, 5.6, 5.6, 8, 1.82, 1.82, 8, 8), strict=True))
+UNTUNED = 1000  # the first seed of the hidden kinds, beyond those that constants were chosen on
 
 
 @benchmark.section
-def verdicts(seeds=100):
-    """Each kind of log, across the fleet."""
+def verdicts(seeds=40):
+    """Each kind of log across the fleet, and logs that hide something. A seed is a design."""
     yield (
         "kind",
         "designs",
@@ -27,18 +26,24 @@ def verdicts(seeds=100):
         "rejected, of the stable with cost under 1.5",
     )
     everything = []
-    for kind, share in KIND_SHARES.items():
-        runs = judged(kind, round(share * seeds), seeds // 25)
+    for label, trials in rows_of_trials(seeds):
+        runs = [(design.verdict if design else "rejected", cost) for design, cost in trials]
         everything += runs
-        yield verdict_row(kind.__name__.replace("_", " "), runs)
+        yield verdict_row(label.replace("_", " "), runs)
     yield verdict_row("all", everything)
 
 
-def judged(kind, count, largest):
-    """Judge so many designs across the fleet, and so many of its largest plant, which is slow."""
-    plans = (count, fleet.NAMES[:-1]), (largest, fleet.NAMES[-1:])
-    trials = (kinds.trial(kind, index, names) for many, names in plans for index in range(many))
-    return [(design.verdict if design else "rejected", cost) for design, cost in trials]
+def rows_of_trials(count):
+    """Yield a label and about so many trials for each kind. Few are of the slow, largest plant."""
+    # A stride of 7 meets all plants, lengths, and both kinds of design within a few dozen trials.
+    plans = [(7 * k, fleet.NAMES[:-1]) for k in range(count)]
+    plans += [(k, fleet.NAMES[-1:]) for k in range(count // 40)]
+    for kind in kinds.KINDS:
+        yield kind.__name__, (kinds.trial(kind, *plan) for plan in plans)
+    for kind in hidden.KINDS:
+        for words, known in (("known", True), ("unknown", False)):
+            trials = (hidden.trial(kind, UNTUNED + seed, known) for seed in range(count))
+            yield f"{kind.__name__}, excitation {words}", trials
 
 
 def verdict_row(label, runs):

@@ -1,8 +1,9 @@
 """The tuned constants of the synthesis, by step. A LEVEL is the p-value at which a test decides.
 
 [fleet] marks what was tuned on the linear plants of ``testbed/plants/fleet.py``, with none held
-out, and [real] what was added to keep real logs from inflating the order. For a value with no such
-note, no record says what it was tuned on. ``benchmarks/constants.py`` switches mechanisms off.
+out, and [real] what was added to keep real logs from inflating the order. [hidden] marks what
+was chosen on the seeds below 400 of ``testbed/design/hidden.py``. For a value with no such note, no
+record says what it was tuned on. ``benchmarks/constants.py`` switches mechanisms off.
 Rounding tolerances, the solvers' grids and damping, the paper's own values, and the thresholds of
 the mere advice in ``data/quality.py`` stand beside their code.
 """
@@ -165,6 +166,16 @@ MISSED_SETPOINT = 0.05  # of an output's recorded range: resting further away is
 WHITE_LEVEL = 1e-2  # above this, earlier samples explain nothing of the residuals
 LEAST_TABLE = 10  # lags; on a shorter table that test would miss a whole mode
 LONGEST_TAIL = 0.15  # of the residual's variance, cut off at most; added for noise-free plants
+OPEN_LOOP_LEVEL = 5e-3  # above this, the commands follow no sensor, or not their own past
+HELD = 0.4  # an input that repeats its value in so many ticks is no feedback either
+INSTRUMENT_LAGS = 20  # past samples at most, in the test of a fit against the excitation
+BIAS_LEVEL, LEAST_BIAS = 1e-4, 0.03  # below this level, a bias above this size is removed [hidden]
+CLEARLY_UNSTABLE = 1.005  # a loop's radius, beyond the doubt about a recording integrator's pole
+MOST_UNLOGGED = 0.5  # unlogged feedback over the excitation; more bars a proof [hidden]
+BIAS_PEAK = 3.0  # a bias's largest gain over its RMS gain
+SMALL_BIAS = 0.3  # the excitation clears a log whose largest bias is below this [hidden]
+CLEAR_EFFECT = 4.0  # times the noise: with less effect of an input, a log is noisy [hidden]
+NOISY_LAGS = 10  # the set of a noisy log under feedback carries at least so many lags [hidden]
 BOUND_SLACK = 4  # standard errors of the fit, by which a residual may pass a stated bound
 ADVICE_MARGIN, LOUDER = 2.0, 1.3  # reserves in the advised length of a log, and in its amplitude
 

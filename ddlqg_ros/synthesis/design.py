@@ -106,7 +106,11 @@ class Design:
         """Return the figures that ``ddlqg synthesize --json`` prints."""
         gains, evidence, samples = self.gains, self.evidence, self.identified.samples
         inputs, outputs, proof = samples.inputs.names, samples.outputs.names, self.certificate
-        short = proof and 1 <= proof.gain < np.inf and self.problem.spec.noise_bound is None
+        short = (
+            proof
+            and proof.bias_gain < 1 <= proof.gain < np.inf
+            and self.problem.spec.noise_bound is None
+        )
 
         def named(names: list[str], values: Array) -> dict[str, float]:
             return dict(zip(names, values.tolist(), strict=True))

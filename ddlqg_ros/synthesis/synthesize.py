@@ -19,6 +19,7 @@ from ddlqg_ros.synthesis.data.scaling import gather
 from ddlqg_ros.synthesis.design import Design
 from ddlqg_ros.synthesis.identify.identification import identify
 from ddlqg_ros.synthesis.judge.evidence import gather_evidence
+from ddlqg_ros.synthesis.judge.feedback import feedback_findings, unbiased
 from ddlqg_ros.synthesis.judge.loads import load_findings
 from ddlqg_ros.synthesis.judge.verdict import check_law, check_model
 from ddlqg_ros.synthesis.loads.sliding import as_commanded, expecting, in_poses, without_loads
@@ -164,6 +165,7 @@ def _design(logs: Sequence[Experiment], spec: Specification, progress: Progress 
     samples = gather(logs)
     findings = unless_refused(check_data(samples, spec, advice=False))
     sliding, loads = without_loads(samples, spec)
+    sliding, loads, bias = unbiased(samples, sliding, loads, spec)
     findings += load_findings(loads, samples)
     spec = expecting(loads, spec)
     with _blaming(findings):
@@ -181,6 +183,7 @@ def _design(logs: Sequence[Experiment], spec: Specification, progress: Progress 
     tell("Checking the design against the log")
     evidence = gather_evidence(identified, problem, law)
     findings += unless_refused(check_law(identified, problem, law, gains, evidence, tell))
+    findings += feedback_findings(bias, sliding, gains)
 
     tell("Looking for a proof of stability")
     certificate = None

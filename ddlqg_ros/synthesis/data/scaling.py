@@ -25,12 +25,14 @@ class ScaledSignals:
         centre: What was subtracted from each, in the user's units.
         to_user: A scaled permutation: ``user = centre + to_user @ scaled``.
         values: All samples in the user's units and order, (samples, signals).
+        correction: What is added to them in the rows that models are fitted to.
     """
 
     signals: tuple[Signal, ...]
     centre: Array
     to_user: Array
     values: Array
+    correction: Array | float = 0.0
 
     def __len__(self) -> int:
         return len(self.signals)
@@ -128,12 +130,30 @@ class ScaledLog:
 
     def rescaled(self, u: Array | None = None, *, centred: bool = True) -> "ScaledLog":
         """Return the whole log with other inputs, or with the signals' means left in."""
-        outputs, states = (
-            _scaled(g.signals, g.values, centred) for g in (self.outputs, self.states)
+        given = self.outputs.values, self.states.values, self.inputs.values if u is None else u
+        outputs, states, inputs = (
+            replace(_scaled(group.signals, values, centred), correction=group.correction)
+            for group, values in zip((self.outputs, self.states, self.inputs), given, strict=True)
         )
-        inputs = _scaled(self.inputs.signals, self.inputs.values if u is None else u, centred)
         segments = _segments((outputs, states, inputs), self.breaks)
         return replace(self, outputs=outputs, states=states, inputs=inputs, segments=segments)
+
+    def corrected(self, change: Array) -> "ScaledLog":
+        """Return the whole log with scaled rows added to its segments, but not to its values."""
+        parts = np.hsplit(change, [len(self.outputs), self.sensed])
+        outputs, states, inputs = (
+            replace(group, correction=part @ group.to_user.T)
+            for group, part in zip((self.outputs, self.states, self.inputs), parts, strict=True)
+        )
+        segments = _segments((outputs, states, inputs), self.breaks)
+        return replace(self, outputs=outputs, states=states, inputs=inputs, segments=segments)
+
+    @property
+    def scaled_excitation(self) -> Array:
+        """The excitation about its mean, in the scale and the order of the scaled inputs."""
+        return np.asarray(
+            (self.excitation - self.excitation.mean(axis=0)) @ self.inputs.from_user.T
+        )
 
     def unscaled(self, plant: HasMatrices) -> System:
         """Return a scaled plant with its inputs and outputs in the user's units."""
@@ -172,7 +192,8 @@ def gather(experiments: Sequence[Experiment]) -> ScaledLog:
 
 
 def _segments(groups: Sequence[ScaledSignals], breaks: npt.NDArray[np.intp]) -> tuple[Array, ...]:
-    return tuple(np.split(np.hstack([group.scale(group.values) for group in groups]), breaks))
+    rows = np.hstack([group.scale(group.values + group.correction) for group in groups])
+    return tuple(np.split(rows, breaks))
 
 
 def _scaled(signals: tuple[Signal, ...], values: Array, centred: bool = True) -> ScaledSignals:

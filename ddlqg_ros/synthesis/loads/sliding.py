@@ -60,5 +60,5 @@ def as_commanded(samples: ScaledLog, logged: ScaledLog) -> ScaledLog:
     """Return the log as the running observer sees it, with the loads in, in the model's scale."""
     inputs = replace(samples.inputs, values=logged.inputs.values)
     sensed = np.vstack(samples.segments)[:, : samples.sensed]
-    rows = np.hstack([sensed, inputs.scale(inputs.values)])
+    rows = np.hstack([sensed, inputs.scale(inputs.values + inputs.correction)])
     return replace(samples, inputs=inputs, segments=tuple(np.split(rows, samples.breaks)))

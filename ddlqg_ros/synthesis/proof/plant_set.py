@@ -12,6 +12,7 @@ from ddlqg_ros.synthesis.data.regression import RESOLUTION, Fit
 from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.identify.identification import Identified
 from ddlqg_ros.synthesis.identify.state_model import StateFits
+from ddlqg_ros.synthesis.proof.bias import Bias, feedback_remedy
 from ddlqg_ros.synthesis.proof.whiteness import sufficient_lags
 from ddlqg_ros.synthesis.specification import Specification
 
@@ -40,6 +41,8 @@ class PlantSet:
         noise: The largest size of each entry of ν: stated, or else the largest residual.
         to_user: Turns x into the user's units.
         lags: How many past samples x holds; 0 if it is the logged state.
+        bias: What feedback in the log may hide besides. None without feedback, and where the
+            logged state or a stated bound leaves it no room.
     """
 
     A: Array
@@ -50,6 +53,7 @@ class PlantSet:
     noise: Array
     to_user: Array
     lags: int
+    bias: Bias | None = None
 
 
 def plant_set(identified: Identified, spec: Specification) -> PlantSet | Finding:
@@ -59,7 +63,7 @@ def plant_set(identified: Identified, spec: Specification) -> PlantSet | Finding
     """
     samples, table = identified.samples, identified.tables.whole
     p, q, width = table.outputs, table.sensed, table.width
-    bound = spec.noise_bound
+    bound, bias = spec.noise_bound, None
     if bound is not None:
         bound = np.linalg.inv(samples.sensed_to_user) @ bound
     if identified.model.on_logged_state:
@@ -82,6 +86,12 @@ def plant_set(identified: Identified, spec: Specification) -> PlantSet | Finding
             remedy = "Record at least 4 times longer, or at a lower rate."
             return Finding("residuals", Effect.WITHHOLDS, cause, remedy)
         lags, widening = sufficient
+        bias = Bias.of(table, samples) if bound is None else None
+        if bias and bias.is_noisy:
+            if not bias.is_tested:
+                return _noise_under_feedback(samples)
+            # A mode that a nearby zero hides leaves a long tail, too faint for the test of lags.
+            lags = max(lags, tuned.NOISY_LAGS)
         fits = [table.predictor(lags)]
         A, B = np.eye(lags * width, k=-width), np.eye(lags * width, width)[:, q:]
         A[:q], C = fits[0].coefficients, fits[0].coefficients[:p]
@@ -101,7 +111,8 @@ def plant_set(identified: Identified, spec: Specification) -> PlantSet | Finding
         rooms = np.split(room, [p]) if len(fits) > 1 else [room]
         radii = [np.diag(np.sqrt(len(part) * part)) for part in rooms]
     ellipsoids = [Ellipsoid(fit, widening * r) for fit, r in zip(fits, radii, strict=True)]
-    return PlantSet(A, B, C, entry, ellipsoids, seen if bound is None else bound, to_user, lags)
+    noise = seen if bound is None else bound
+    return PlantSet(A, B, C, entry, ellipsoids, noise, to_user, lags, bias)
 
 
 def largest_root(fit: Fit, risk: float) -> float:
@@ -136,6 +147,16 @@ def _state_doubt(markov: float | None, fits: list[Fit], bounded: bool) -> Findin
         remedy = "Use the method 'robust' without process_noise, or design from the outputs alone."
         return Finding("residuals", Effect.WITHHOLDS, cause, remedy)
     return None
+
+
+def _noise_under_feedback(samples: ScaledLog) -> Finding:
+    cause = (
+        "No proof: the log is noisy, and its commands look like feedback. If that used a signal "
+        "which the log lacks, such as a speed, the model may be wrong and the gains unstable."
+    )
+    return Finding(
+        "feedback", Effect.WITHHOLDS, cause, feedback_remedy(samples), samples.inputs.names
+    )
 
 
 def _largest_residuals(samples: ScaledLog, fits: list[Fit], lags: int) -> Array:

@@ -6,6 +6,7 @@ from ddlqg_ros.findings import Effect, Finding
 from ddlqg_ros.law.matrices import Matrices
 from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.identify.identification import Identified
+from ddlqg_ros.synthesis.proof.bias import feedback_remedy
 from ddlqg_ros.synthesis.proof.plant_set import plant_set
 from ddlqg_ros.synthesis.proof.small_gain import Certificate, certify
 from ddlqg_ros.synthesis.specification import Specification
@@ -28,6 +29,22 @@ def prove(
             "holds near the recorded range, while no input saturates."
         )
         remedy = ""
+        if plants.bias and not plants.bias.is_tested:
+            cause += (
+                " It assumes that feedback from unlogged signals, if there was any, moved the "
+                f"outputs by under {tuned.CLEAR_EFFECT:g} times their noise."
+            )
+            remedy = "" if identified.samples.excitation.any() else "--excitation would test that."
+    elif test.bias_gain >= 1:
+        cause = (
+            "No proof: the log was taken under feedback, which can hide a slow unstable mode or, "
+            "if it used an unlogged signal, bias the model. These gains differ too much from that "
+            f"feedback to be safe from it (loop gain {test.bias_gain:.2f})."
+        )
+        remedy = feedback_remedy(identified.samples)
+        return test, Finding(
+            "feedback", Effect.WITHHOLDS, cause, remedy, identified.samples.inputs.names
+        )
     elif np.isinf(test.gain):
         cause = (
             "No proof: the loop is unstable on a plain regression of the log, though not on the "

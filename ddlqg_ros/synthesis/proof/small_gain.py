@@ -19,12 +19,14 @@ class Certificate:
 
     Attributes:
         gain: The loop's gain around the uncertainty. It falls as one over the root of the log's
-            length, and is infinite if the set's centre is unstable.
+            length, and is infinite if the set's centre is unstable. It is taken over the room that
+            a bias leaves at each frequency, if that leaves any.
         proved: Whether a Lyapunov function for the whole set was found and checked.
         plants: The set.
         loop: From ν to the whitened regressors, with the plant's state in the basis ``basis``.
         radius: Closing ``ν = radius δ regressors``, with ‖δ‖ ≤ 1, covers the set.
         basis: Turns the loop's state into the plant's and the law's.
+        bias_gain: The loop's gain around what feedback in the log may hide.
     """
 
     gain: float
@@ -33,6 +35,7 @@ class Certificate:
     loop: System
     radius: Array
     basis: Array
+    bias_gain: float = 0.0
 
     @property
     def longer_by(self) -> int:
@@ -47,21 +50,36 @@ def certify(plants: PlantSet, law: Matrices) -> Certificate:
     if spectral_radius(loop.A) >= 1:
         return Certificate(np.inf, False, plants, loop, radius, basis)
 
-    response = loop.response(loop.grid(100)) @ radius
+    angles = loop.grid(100)
+    response = loop.response(angles) @ radius
     if len(plants.ellipsoids) > 1:
         rows, columns = _best_scaling(response, *plants.ellipsoids[0].fit.coefficients.shape)
         response, radius = rows * response * columns, radius * columns
         loop = System(loop.A, loop.B, rows * loop.C, rows * loop.D)
-    gain = float(gains(response).max())
+    room, bias_gain = np.ones(len(angles)), 0.0
+    if plants.bias:
+        exposed = gains(plants.bias.response(angles) @ _noise_response(plants, loop, basis, angles))
+        bias_gain = max(plants.bias.bound, plants.bias.unseen) * float(exposed.max())
+        room -= plants.bias.bound * exposed * (bias_gain < 1)
+    gain = float((gains(response) / room).max())
     closed = System(loop.A, loop.B @ radius, loop.C, loop.D @ radius)
-    proved = gain < 1 and invariant_shape(closed) is not None
-    return Certificate(gain, proved, plants, loop, radius, basis)
+    proved = max(gain, bias_gain) < 1 and invariant_shape(closed) is not None
+    return Certificate(gain, proved, plants, loop, radius, basis, bias_gain)
 
 
 def gains(response: ComplexArray) -> Array:
     """Return the largest singular value at each frequency."""
     squares = np.linalg.eigvalsh(response.conj().swapaxes(1, 2) @ response)
     return np.asarray(np.sqrt(squares[:, -1]))
+
+
+def _noise_response(plants: PlantSet, loop: System, basis: Array, angles: Array) -> ComplexArray:
+    """Return the loop's response from white noise of the residual's size to the latest row."""
+    fit, width = plants.ellipsoids[0].fit, len(plants.A) // plants.lags
+    noise = fit.residual.T / np.sqrt(fit.dof)
+    return System(loop.A, loop.B @ noise, basis[:width], np.zeros((width, len(noise)))).response(
+        angles
+    )
 
 
 def _loop_around_errors(plants: PlantSet, law: Matrices) -> tuple[System, Array]:

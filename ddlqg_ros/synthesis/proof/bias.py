@@ -1,0 +1,97 @@
+"""What a log taken under feedback can hide, beyond the scatter of its regression.
+
+The true plant differs from the regression by a filter on the commands' innovation, the dual Youla
+parameter. Two things fill it: the bias of feedback from unlogged signals, and a slow mode that the
+recording controller kept from showing. Its gain is taken from the innovation to the residual, each
+in units of its RMS.
+
+The bias is then at most the ratio of unlogged feedback to excitation in the innovation. A known
+excitation shows that ratio. Otherwise it follows from an assumption: what that feedback adds moves
+the outputs by a few times the noise at most, since it is fed back noise in a stable loop.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.synthesis import constants as tuned
+from ddlqg_ros.synthesis.data.feedback import (
+    is_open_loop,
+    law_lags,
+    loop_lags,
+    recording_law,
+    residual_filter,
+)
+from ddlqg_ros.synthesis.data.instrument import Instrument
+from ddlqg_ros.synthesis.data.regression import LagTable, spread, whitener
+from ddlqg_ros.synthesis.data.scaling import ScaledLog
+from ddlqg_ros.synthesis.linear import ComplexArray
+
+
+@dataclass(frozen=True, eq=False)
+class Bias:
+    """The bound on that filter.
+
+    Attributes:
+        bound: The filter's largest gain, which the proof adds to the regression's scatter.
+        unseen: The gain of a slow mode that the test of the residuals can miss. The law must
+            bear it too, though not on top of the scatter unless the log is noisy.
+        is_tested: Whether the excitation shows the bound. If not, it is assumed.
+        signal_to_noise: The innovation's effect on the prediction over the residual, at the best
+            frequency.
+        innovation: The weights of r(t), r(t − 1), … in the whitened innovation.
+    """
+
+    bound: float
+    unseen: float
+    is_tested: bool
+    signal_to_noise: float
+    innovation: Array
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether noise, fed back, could pass for much of the inputs' effect."""
+        return self.signal_to_noise < tuned.CLEAR_EFFECT
+
+    def response(self, angles: Array) -> ComplexArray:
+        """Return the frequency response from r to the whitened innovation."""
+        return _response(self.innovation, angles)
+
+    @classmethod
+    def of(cls, table: LagTable, samples: ScaledLog) -> "Bias | None":
+        """Return the bound, or None for a log without feedback."""
+        most = loop_lags(table)
+        if is_open_loop(table, samples):
+            return None
+        law, plant, whole = (
+            recording_law(table, law_lags(table, most)),
+            table.predictor(most),
+            recording_law(table, most),
+        )
+        effect = residual_filter(plant, table, 0)[:, :, table.sensed :]
+        effect = whitener(plant.residual, plant.dof) @ effect @ spread(whole.residual, whole.dof).T
+        angles = np.linspace(0, np.pi, 4 * most + 1)
+        # Each input on its own, since a weak direction of several is no sign of noise.
+        signal_to_noise = np.linalg.norm(_response(effect, angles), axis=1).max(axis=0).min()
+
+        unseen = min(tuned.BIAS_PEAK * np.sqrt(table.lags / table.rows), 1.0)
+        bound, is_tested = tuned.CLEAR_EFFECT / max(signal_to_noise, 1e-9), False
+        if test := Instrument.of(samples):
+            shown = test.ratio * min(tuned.BIAS_PEAK * test.explained, 1.0)
+            if shown < tuned.SMALL_BIAS:
+                bound, is_tested = max(shown, min(bound, unseen)), True
+        innovation = whitener(law.residual, law.dof) @ residual_filter(law, table, table.sensed)
+        return cls(float(bound), float(unseen), is_tested, float(signal_to_noise), innovation)
+
+
+def feedback_remedy(samples: ScaledLog) -> str:
+    """Return what leaves feedback less to hide."""
+    if np.ptp(samples.excitation, axis=0).all():
+        return "Record with three times the excitation."
+    return "Name each input's test signal with --excitation, or record with three times as much."
+
+
+def _response(weights: Array, angles: Array) -> ComplexArray:
+    delays = np.exp(-1j * np.outer(angles, np.arange(len(weights))))
+    return np.asarray(np.tensordot(delays, weights, 1))
