@@ -18,6 +18,7 @@ from ddlqg_ros.synthesis.data.checks import check_data
 from ddlqg_ros.synthesis.data.scaling import gather
 from ddlqg_ros.synthesis.design import Design
 from ddlqg_ros.synthesis.identify.identification import identify
+from ddlqg_ros.synthesis.judge.deadband import deadband_findings
 from ddlqg_ros.synthesis.judge.evidence import gather_evidence
 from ddlqg_ros.synthesis.judge.feedback import feedback_findings, unbiased
 from ddlqg_ros.synthesis.judge.loads import load_findings
@@ -184,6 +185,7 @@ def _design(logs: Sequence[Experiment], spec: Specification, progress: Progress 
     evidence = gather_evidence(identified, problem, law)
     findings += unless_refused(check_law(identified, problem, law, gains, evidence, tell))
     findings += feedback_findings(bias, sliding, gains)
+    findings += deadband_findings(loads.deadband, evidence.margins, problem, law)
 
     tell("Looking for a proof of stability")
     certificate = None

@@ -41,7 +41,7 @@ def frictions_of(axes: list[Axis], drives: stick_slip.Drives, parameters: Array)
     forces = stick_slip.observe(drives, parameters, np.array([a.delay for a in axes])).friction
     sizes = np.exp(parameters[bodies.LOG_FRICTION])
     steady = ndimage.uniform_filter1d(forces / sizes, tuned.SLIDING_RUN, axis=0)
-    held = np.mean(np.abs(steady) > 0.99, axis=0) < tuned.LEAST_SLIDING
+    held = np.mean(np.abs(steady) > tuned.ONE_WAY, axis=0) < tuned.LEAST_SLIDING
     excess = np.quantile(np.abs(drives.force / sizes - parameters[bodies.BIAS]), 0.75, axis=0)
     return [
         Friction(axis, parameters[:, i], delayed(forces[:, i], -axis.delay), held[i], excess[i])

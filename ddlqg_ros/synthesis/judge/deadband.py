@@ -1,0 +1,57 @@
+"""The loop with each deadband in series with its input, by the describing function."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import optimize
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.findings import Effect, Finding
+from ddlqg_ros.law.matrices import Matrices
+from ddlqg_ros.synthesis import constants as tuned
+from ddlqg_ros.synthesis.judge.margins import Margins
+from ddlqg_ros.synthesis.linear import close_loop
+from ddlqg_ros.synthesis.lqg.problem import LqgProblem
+
+
+def deadband_findings(
+    deadbands: Array, margins: list[Margins], problem: LqgProblem, law: Matrices
+) -> Iterator[Finding]:
+    """Find loops that need more gain than a small command has, and so hunt round the setpoint."""
+    inputs, limits = problem.samples.inputs, problem.spec.limits
+    for index, (name, margin) in enumerate(zip(inputs.names, margins, strict=False)):
+        if not (deadbands[index] and margin.gain_low):
+            continue
+        column, command = inputs.columns[index], deadbands[index] / _dead_share(margin.gain_low)
+        scaled = command / inputs.to_user[index, column]
+        swing = scaled * _error_for_each_command(problem, law, column, margin.gain_low)
+        cause = (
+            f"The loop needs {margin.gain_low:.0%} of the effect of {name!r}, so its deadband may "
+            f"keep it swinging by ±{command:.3g}, and the outputs by {swing:.2g} times max_error."
+        )
+        is_wild = swing > tuned.MOST_HUNTING or command > np.ptp(limits[:, index]) / 2
+        remedy = "Make up for the deadband in the drive, and record again." * bool(is_wild)
+        effect = Effect.REJECTS if is_wild else Effect.WITHHOLDS
+        yield Finding("deadband", effect, cause, remedy, [name])
+
+
+def _dead_share(gain: float) -> float:
+    """Return the deadband over the amplitude of the sine of which it passes this share."""
+
+    def passed(share: float) -> float:
+        return float(1 - 2 / np.pi * (np.arcsin(share) + share * np.sqrt(1 - share**2)))
+
+    return max(float(optimize.brentq(lambda share: passed(share) - gain, 0.0, 1.0)), 1e-9)
+
+
+def _error_for_each_command(problem: LqgProblem, law: Matrices, column: int, gain: float) -> float:
+    """Return the weighted error over the command, in the mode that this gain leaves undamped."""
+    model, (n, m) = problem.model, problem.model.B.shape
+    weaker = replace(model, B=model.B * np.where(np.arange(m) == column, gain, 1.0))
+    loop = close_loop(weaker, law)
+    poles, modes = np.linalg.eig(loop.A)
+    mode = modes[:, np.argmin(np.abs(np.abs(poles) - 1) / (np.abs(poles - 1) + 1e-12))]
+    sensed = model.sensed @ mode[:n]
+    error = np.sqrt(np.abs(sensed.conj() @ problem.sensed_weight @ sensed))
+    return float(error / (np.abs(loop.C[column - m] @ mode) + 1e-100))
