@@ -23,6 +23,7 @@ LOAD_ROWS = 300  # samples below which no load is looked for
 MOST_DELAY = 8  # samples by which a command may act late, if its friction is to be found
 FILTER_WIDTHS = (1.5, 3.0, 6.0, 12.0)  # standard deviations of the Gaussian filter, in samples
 FILTER_GAIN = 0.5  # the next must lower the logarithm of the unexplained share by so much
+SLOW_WIDTHS = 30  # axes are found from what a mean over so many of those leaves
 MOTION_ROWS, FRICTION_ROWS = 3000, 16_000  # rows of the regressions, and of the observer's fit
 SAME_SIGNAL, SAME_MOTION = 0.999, 0.9  # correlations: of two copies, and of a slope with a speed
 LEAST_INERTIA = 0.2  # of the largest: an acceleration that takes less of an input is not its axis
@@ -38,10 +39,19 @@ FRICTION_STEPS, FRICTION_ROUNDS, DEADBAND_ROUNDS = 8, 2, 2
 DEADBAND_TOLERANCE, HINT_SIGMAS = 0.03, 4.0  # of its width; standard errors, to search for one
 SEARCH_DRAWS, SEARCH_STARTS, SEARCH_ROWS = 60, 8, 1500  # for friction behind a spring
 LINEAR_LEVEL, MOST_SEARCHED = 1e-5, 2  # it is sought below this level, with at most so many inputs
-SLIDING_RUN, ONE_WAY = 30, 0.7  # an axis slides on where its mean friction over a run has this share
+SLIDING_RUN, ONE_WAY = (
+    30,
+    0.7,
+)  # an axis slides on where its mean friction over a run has this share
 LEAST_SLIDING = 0.2  # it is held if it does so in less of the log
 FAINT = 8.0  # a signal hardly moves if its spread is less than so many one-step errors
 MOST_HUNTING = 3.0  # times max_error: a deadband that would cause a larger swing rejects
+LEAST_MOTION, TIMID = (
+    1 / 3,
+    12.0,
+)  # of max_error, and in one-step errors: less of both needs a proof
+RIGID = 1.15  # one mass will do if its errors are within this factor of a long regression's
+MOST_EXCESS = 5.0  # in frictions: under a larger force an axis does not count as held
 FRICTION_DOUBT = 0.15  # a held axis's friction may be so much larger than it was found
 LEAST_EXCESS, NO_WORSE = 1.25, 0.03  # a smaller force, in frictions, rejects if it fits no worse
 FRICTION_LOAD = 0.3  # of friction and deadband: the RMS of the load that the observer expects

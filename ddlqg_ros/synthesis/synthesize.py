@@ -21,7 +21,7 @@ from ddlqg_ros.synthesis.identify.identification import identify
 from ddlqg_ros.synthesis.judge.deadband import deadband_findings
 from ddlqg_ros.synthesis.judge.evidence import gather_evidence
 from ddlqg_ros.synthesis.judge.feedback import feedback_findings, unbiased
-from ddlqg_ros.synthesis.judge.loads import load_findings
+from ddlqg_ros.synthesis.judge.loads import load_findings, timid_findings
 from ddlqg_ros.synthesis.judge.verdict import check_law, check_model
 from ddlqg_ros.synthesis.loads.sliding import as_commanded, expecting, in_poses, without_loads
 from ddlqg_ros.synthesis.lqg.caution import tuned_law
@@ -192,6 +192,9 @@ def _design(logs: Sequence[Experiment], spec: Specification, progress: Progress 
     if all(finding.effect is Effect.INFORMS for finding in findings):
         certificate, outcome = prove(identified, law, spec)
         findings.append(outcome)
+
+    if verdict_of(findings) == "uncertified":
+        findings += timid_findings(loads, gains, samples, spec)
 
     findings = gravest_first(findings)
     gains = replace(

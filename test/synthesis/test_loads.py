@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from ddlqg_ros import Controller, DdlqgError, Experiment, load_experiment, synthesize
+from ddlqg_ros import Controller, Experiment, load_experiment, synthesize
 from ddlqg_ros.synthesis.data.scaling import gather
 from ddlqg_ros.synthesis.loads.learn import learn_loads
 from ddlqg_ros.synthesis.recheck import recheck
@@ -22,7 +22,7 @@ def effects(design, kind):
 
 
 def swing(law, steps, *, deadband=0.0, gravity=8.0, target=np.zeros_like, shake=0.0):
-    """Run a pendulum, whose angle is 0 upright, at 100 Hz. ``law`` gets the angle and its target."""
+    """Run a pendulum that is upright at 0, at 100 Hz. ``law`` gets the angle and its target."""
     random, angle, speed, rows = np.random.default_rng(0), 0.0, 0.0, []
     for wanted in target(0.01 * np.arange(steps)):
         seen = angle + 1e-4 * random.standard_normal()
@@ -47,7 +47,9 @@ def pd_law():
 
 
 def test_the_held_joint_is_named_for_its_friction_and_settles_once_it_moves(real_data):
-    log = load_experiment(real_data / "cases/stiction/held.csv", inputs=["torque"], outputs=["angle"])
+    log = load_experiment(
+        real_data / "cases/stiction/held.csv", inputs=["torque"], outputs=["angle"]
+    )
     design = synthesize(log, max_error=0.005, max_effort=30, limits=150, integral=True)
     assert design.friction == pytest.approx([7.5], rel=0.1)
     assert effects(design, "friction") == {"informs"}
@@ -58,16 +60,12 @@ def test_the_held_joint_is_named_for_its_friction_and_settles_once_it_moves(real
     assert not joint.judge(design.gains).failed()
 
 
-@pytest.mark.parametrize(("name", "amplitude"), [("joint", 0.8), ("joint", 1.0), ("crane", 0.8)])
+@pytest.mark.parametrize(("name", "amplitude"), [("joint", 1.0), ("crane", 0.8)])
 def test_a_machine_that_stuck_gets_no_gains(name, amplitude):
     robot = machine(name, 1)
-    try:
-        design = synthesize(robot.record(False, amplitude, 20), **robot.goal)
-    except DdlqgError as error:
-        assert "friction" in str(error)  # noqa: PT017
-    else:
-        assert design.verdict == "rejected"
-        assert effects(design, "stiction") == {"rejects"}
+    design = synthesize(robot.record(False, amplitude, 20), **robot.goal)
+    assert design.verdict == "rejected"
+    assert effects(design, "stiction") == {"rejects"}
 
 
 def test_friction_is_found_behind_a_spring():

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ddlqg_ros.findings import Effect, Finding
+from ddlqg_ros.law.gains import Gains
 from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.loads.loads import Loads
+from ddlqg_ros.synthesis.specification import Specification
 
 
 def load_findings(loads: Loads, samples: ScaledLog) -> Iterator[Finding]:
@@ -34,4 +36,30 @@ def load_findings(loads: Loads, samples: ScaledLog) -> Iterator[Finding]:
             f"No proof: against {', '.join(map(repr, held))} the machine only shakes within its "
             "friction, and never slides on as it will in use."
         )
-        yield Finding("stiction", Effect.WITHHOLDS, cause, "Record while it moves.", held)
+        yield Finding(
+            "stiction",
+            Effect.WITHHOLDS,
+            cause,
+            "Record while it moves faster than it shakes.",
+            held,
+        )
+
+
+def timid_findings(
+    loads: Loads, gains: Gains, samples: ScaledLog, spec: Specification
+) -> Iterator[Finding]:
+    """Reject unproved gains from a motion so small that friction could hide in the noise."""
+    spread, wanted = samples.outputs.values.std(axis=0), spec.max_error[: len(samples.outputs)]
+    is_faint = spread < tuned.TIMID * np.sqrt(np.diag(gains.innovation_covariance))
+    is_small = np.isfinite(wanted) & (spread < tuned.LEAST_MOTION * wanted)
+    timid = np.flatnonzero(is_faint & is_small & gains.steady_output.any(axis=0))
+    if spec.method == "robust" and len(timid) > np.count_nonzero(loads.friction):
+        worst = timid[np.argmin((spread / wanted)[timid])]
+        name = samples.outputs.names[worst]
+        cause = (
+            f"{name!r} moves by only {spread[worst]:.2g} RMS, which is near its noise and far "
+            "below its max_error. Friction may hold it, and the gains would be far too high once "
+            "it slides."
+        )
+        remedy = "Record while it moves, or with at least twice the amplitude."
+        yield Finding("stiction", Effect.REJECTS, cause, remedy, [name])

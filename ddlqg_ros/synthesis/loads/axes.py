@@ -30,12 +30,6 @@ class Axis:
     rubs: bool
 
 
-def linear_terms(motion: Motion) -> Array:
-    """Return a constant and the derivatives that are used, (rows, terms)."""
-    terms = motion.derivatives.swapaxes(0, 1)[:, motion.used]
-    return np.column_stack([np.ones(len(terms)), terms])
-
-
 def find_axes(motion: Motion, u: Array) -> tuple[list[Axis], float]:
     """Regress each input on the motion, at each delay and with the sign of each speed.
 
@@ -43,15 +37,16 @@ def find_axes(motion: Motion, u: Array) -> tuple[list[Axis], float]:
     """
     rows, lags = motion.rows, np.arange(tuned.MOST_DELAY + 1)
     speeds = [(int(j), int(k)) for k, j in np.argwhere(motion.used[:2] & motion.used[1:])]
-    base = linear_terms(motion)[rows]
+    base = motion.quick(motion.derivatives.swapaxes(0, 1)[:, motion.used])[rows]
     inverse = np.linalg.pinv(base, rcond=1e-9)
-    signs = motion.smooth(np.column_stack([np.sign(motion.speed(*at)) for at in speeds]))[rows]
+    signs = np.column_stack([np.sign(motion.speed(*at)) for at in speeds])
+    signs = motion.quick(motion.smooth(signs))[rows]
     signs -= base @ (inverse @ signs)
     signs /= np.linalg.norm(signs, axis=0) + 1e-6
-    place = np.cumsum(motion.used).reshape(motion.used.shape)
+    place = np.cumsum(motion.used).reshape(motion.used.shape) - 1
     pushed = [place[order + 1, signal] for signal, order in speeds]
     axes, explained = [], 0.0
-    for index, force in enumerate(motion.smooth(u).T):
+    for index, force in enumerate(motion.quick(motion.smooth(u)).T):
         forces = force[rows[:, None] - lags]
         weights = inverse @ forces
         left = forces - base @ weights

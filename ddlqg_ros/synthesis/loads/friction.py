@@ -20,8 +20,9 @@ class Friction:
         axis: Where it acts.
         parameters: Of the body that was fitted.
         force: What each command will meet when it arrives.
-        is_held: Whether the axis hardly ever slides on in one direction.
+        is_held: Whether the axis hardly ever slides on one way, and its friction matters.
         excess: The size of a large net force on the axis, over the friction.
+        error: The RMS of the body's own prediction errors.
     """
 
     axis: Axis
@@ -29,6 +30,7 @@ class Friction:
     force: Array
     is_held: bool
     excess: float
+    error: float
 
     @property
     def size(self) -> float:
@@ -43,7 +45,11 @@ def frictions_of(axes: list[Axis], drives: stick_slip.Drives, parameters: Array)
     steady = ndimage.uniform_filter1d(forces / sizes, tuned.SLIDING_RUN, axis=0)
     held = np.mean(np.abs(steady) > tuned.ONE_WAY, axis=0) < tuned.LEAST_SLIDING
     excess = np.quantile(np.abs(drives.force / sizes - parameters[bodies.BIAS]), 0.75, axis=0)
+    held &= excess < tuned.MOST_EXCESS
+    errors = np.sqrt(np.mean(drives.errors(parameters[:, None], tuned.FRICTION_ROWS) ** 2, axis=0))
     return [
-        Friction(axis, parameters[:, i], delayed(forces[:, i], -axis.delay), held[i], excess[i])
-        for i, axis in enumerate(axes)
+        Friction(axis, found, delayed(force, -axis.delay), *figures)
+        for axis, found, force, *figures in zip(
+            axes, parameters.T, forces.T, held, excess, errors[0], strict=True
+        )
     ]

@@ -40,7 +40,7 @@ def learn_loads(samples: ScaledLog, rest: Array) -> Loads:
     motion, axes = _smoothed(samples, u)
     best = _rigid(referee, motion, axes, u, rest)
     for axis in axes if len(axes) <= tuned.MOST_SEARCHED else ():
-        if _bends(referee, motion, axis, u, best):
+        if not _is_rigid(axis, best) and _bends(referee, motion, axis, u, best):
             best = _springy(referee, motion, axis, u, best)
 
     # Friction can pass for a deadband and the other way round, so each gets to go first.
@@ -101,6 +101,12 @@ def _rigid(referee: Referee, motion: Motion, axes: list[Axis], u: Array, rest: A
     return _Account(left, errors, tuple(kept))
 
 
+def _is_rigid(axis: Axis, best: _Account) -> bool:
+    """Tell whether one mass with friction predicts this axis about as well as any linear model."""
+    own = (found for found in best.frictions if found.axis.input == axis.input)
+    return any(f.error < tuned.RIGID * best.errors[:, f.axis.signal].std() for f in own)
+
+
 def _bends(referee: Referee, motion: Motion, axis: Axis, u: Array, best: _Account) -> bool:
     """Tell whether an account leaves something that is not linear on this axis."""
     return any(referee.gains_from(best.left, p, best.errors) for p in probes(motion, axis, u))
@@ -124,10 +130,14 @@ def _in_user_units(account: _Account, samples: ScaledLog) -> Loads:
     inputs = samples.inputs
     friction, gravity, deadband = np.zeros((3, len(inputs)))
     excess = np.full(len(inputs), np.inf)
-    for found in (*account.suspected, *account.frictions):
-        friction[found.axis.input] = found.size * (found in account.frictions)
-        if found.is_held and (found in account.frictions or found.excess < tuned.LEAST_EXCESS):
+    for found in account.suspected:
+        if found.is_held and found.excess < tuned.LEAST_EXCESS:
             excess[found.axis.input] = found.excess
+    for found in account.frictions:
+        friction[found.axis.input] = found.size
+        excess[found.axis.input] = (
+            max(found.excess, tuned.LEAST_EXCESS) if found.is_held else np.inf
+        )
     poses = tuple(account.pose.extremes()) if account.pose else ()
     gravity += account.pose.gravity if account.pose else 0.0
     deadband += account.deadband

@@ -46,6 +46,11 @@ class Motion:
         matched = ndimage.convolve1d(values, _BINOMIAL, axis=0)
         return np.asarray(ndimage.gaussian_filter1d(matched, self._width, axis=0))
 
+    def quick(self, values: Array) -> Array:
+        """Return signals less their slow part, in which a load of the pose would hide the rest."""
+        slow = ndimage.uniform_filter1d(values, int(tuned.SLOW_WIDTHS * self._width) | 1, axis=0)
+        return np.asarray(values - slow)
+
     def speed(self, column: int, order: int) -> Array:
         """Return the speed that a signal is (order 0), or has (order 1)."""
         return np.asarray(self.derivatives[order, :, column] - self.zero[column] * (order == 0))
