@@ -30,7 +30,7 @@ class Finding:
         cause: What was found, as a sentence.
         remedy: What to do about it; empty if nothing.
         signals: The names of the signals that it concerns; none if it is about the whole.
-        data: The values behind a refusal, which its error carries.
+        data: The values behind it. The error of a refusal carries them.
     """
 
     kind: str

@@ -189,6 +189,9 @@ SMALL_BIAS = 0.3  # the excitation clears a log whose largest bias is below this
 CLEAR_EFFECT = 4.0  # times the noise: with less effect of an input, a log is noisy [hidden]
 NOISY_LAGS = 10  # the set of a noisy log under feedback carries at least so many lags [hidden]
 BOUND_SLACK = 4  # standard errors of the fit, by which a residual may pass a stated bound
+MOST_LONGER = 30  # times: a log that would have to be longer still is not advised
+WORTH_EXCITING = 4.0  # more excitation is advised if it can lower the loop's variance so many times
+FEWEST_CYCLES = 2  # in the log, of the slowest excitation that is advised
 ADVICE_MARGIN, LOUDER = 2.0, 1.3  # reserves in the advised length of a log, and in its amplitude
 
 # 5. Simulate the rate limits. `benchmarks/rates.py` measures the verdicts that these give.

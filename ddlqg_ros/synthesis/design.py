@@ -106,11 +106,7 @@ class Design:
         """Return the figures that ``ddlqg synthesize --json`` prints."""
         gains, evidence, samples = self.gains, self.evidence, self.identified.samples
         inputs, outputs, proof = samples.inputs.names, samples.outputs.names, self.certificate
-        short = (
-            proof
-            and proof.bias_gain < 1 <= proof.gain < np.inf
-            and self.problem.spec.noise_bound is None
-        )
+        longer = (finding.data.get("longer") for finding in self.findings)
 
         def named(names: list[str], values: Array) -> dict[str, float]:
             return dict(zip(names, values.tolist(), strict=True))
@@ -141,7 +137,7 @@ class Design:
             "effort": named(inputs, evidence.effort),
             "stable_share": evidence.stable_share,
             "small_gain": proof.gain if proof else None,
-            "record_longer": proof.longer_by if proof and short else None,
+            "record_longer": next(filter(None, longer), None),
             "guarantee": self.guarantee
             and {k: np.asarray(v).tolist() for k, v in vars(self.guarantee).items()},
             "notes": list(samples.notes),

@@ -48,7 +48,7 @@ def check_law(
     yield from _unmet_wishes(gains, spec)
     yield from _unrecorded_rest(problem)
     if evidence.margins:
-        yield from uncertainty_findings(evidence.stable_share)
+        yield from uncertainty_findings(identified, law, evidence.stable_share)
         yield from margin_findings(problem, law, evidence.margins)
     yield from loop_findings(evidence, samples, np.minimum(-room[0], room[1]))
     yield from _feedforward_findings(samples)

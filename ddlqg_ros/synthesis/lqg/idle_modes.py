@@ -11,6 +11,13 @@ from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.linear import ComplexArray, gramian
 
 
+def idle_poles(law: Matrices, length: int) -> ComplexArray:
+    """Return the poles of a law's model that barely fade, and that its loop keeps in place."""
+    own, closed = np.linalg.eigvals(law.A), np.linalg.eigvals(law.loop_around(law))
+    kept = np.abs(own[:, None] - closed).min(axis=1) < 2 * _unseen(length)
+    return np.asarray(own[kept & (np.abs(own) > np.exp(-tuned.UNIT_ROOT * _unseen(length)))])
+
+
 def loop_covariance(plants: Array, loops: Array, noise: Array, law: Matrices, length: int) -> Array:
     """Return the state's covariance in a loop, or a stack of loops. NaN marks an unstable one.
 
@@ -29,10 +36,7 @@ def loop_covariance(plants: Array, loops: Array, noise: Array, law: Matrices, le
     failed = np.isnan(covariance[..., 0, 0])
     if not failed.any():
         return covariance
-    unseen = min(tuned.UNSEEN_GROWTH / length, np.log(tuned.GROWING))
-    own, closed = np.linalg.eigvals(law.A), np.linalg.eigvals(law.loop_around(law))
-    idle = own[np.abs(own[:, None] - closed).min(axis=1) < 2 * unseen]
-    idle = idle[np.abs(idle) > np.exp(-tuned.UNIT_ROOT * unseen)]
+    idle, unseen = idle_poles(law, length), _unseen(length)
     for index in map(tuple, np.argwhere(failed) if len(idle) else ()):
         slow, others = _radii(loops[index], idle)
         if others.max() >= 1 or slow.max() > tuned.GROWING:
@@ -41,6 +45,11 @@ def loop_covariance(plants: Array, loops: Array, noise: Array, law: Matrices, le
             damped = loops[index] / max(slow.max() ** 2, 1 + unseen / 100)
             covariance[index] = tuned.IDLE_PRICE * gramian(damped, noise[index])
     return covariance
+
+
+def _unseen(length: int) -> float:
+    """Return the growth in a sample that a log of so many may hide."""
+    return float(min(tuned.UNSEEN_GROWTH / length, np.log(tuned.GROWING)))
 
 
 def _radii(A: Array, idle: ComplexArray) -> tuple[Array, Array]:

@@ -6,6 +6,7 @@ from ddlqg_ros.findings import Effect, Finding
 from ddlqg_ros.law.matrices import Matrices
 from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.identify.identification import Identified
+from ddlqg_ros.synthesis.judge.advice import lasting_motion, towards_a_proof
 from ddlqg_ros.synthesis.proof.bias import feedback_remedy
 from ddlqg_ros.synthesis.proof.plant_set import plant_set
 from ddlqg_ros.synthesis.proof.small_gain import Certificate, certify
@@ -35,6 +36,8 @@ def prove(
                 f"outputs by under {tuned.CLEAR_EFFECT:g} times their noise."
             )
             remedy = "" if identified.samples.excitation.any() else "--excitation would test that."
+    elif lasting := lasting_motion(identified, law):
+        cause, remedy = "No proof: the loop keeps a mode that never fades.", lasting
     elif test.bias_gain >= 1:
         cause = (
             "No proof: the log was taken under feedback, which can hide a slow unstable mode or, "
@@ -56,9 +59,6 @@ def prove(
         remedy = "Under a stated noise bound more samples do not help: leave noise_bound out"
         remedy += "." if plants.lags else f"{louder}."
     else:
-        seconds = test.longer_by * (len(identified.samples) * identified.samples.dt)
-        remedy = (
-            f"Record about {test.longer_by} times longer ({seconds:.0f} s), or raise the "
-            "excitation's amplitude."
-        )
+        advice = towards_a_proof(identified, law, test.longer_by, plants.lags)
+        return test, Finding("proof", Effect.WITHHOLDS, cause, *advice)
     return test, Finding("proof", Effect.PROVES if test.proved else Effect.WITHHOLDS, cause, remedy)
