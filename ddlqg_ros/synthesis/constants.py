@@ -101,6 +101,7 @@ COST_A_STATE = 0.005  # what saving a state is worth [fleet]
 SLACK = 0.015  # how much more a lower order may cost [fleet]
 SLACK_IF_DOUBTFUL = 1.0  # the same where the data leaves even that controller in doubt [real]
 FIT_LOSS = 1.5  # points of multi-step fit that may be lost [real]
+FEIGNED = 1.1  # times by which its margins may look better than they are on the best model
 JUDGED_SAMPLES = 20_000  # that fit is taken on at most so many samples, to bound the time
 
 # 3. Design. A score is the mean logarithm of a cost ratio over the plausible plants.

@@ -4,16 +4,25 @@ The order that predicts best also models noise that no controller can act on, su
 ripple. Those states make a controller larger and more brittle, and no better.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
 
 from ddlqg_ros.errors import DdlqgError, SolverError
+from ddlqg_ros.law.matrices import Matrices
 from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.identify.identification import Identified
 from ddlqg_ros.synthesis.identify.model import Model
+from ddlqg_ros.synthesis.judge.plausible import stable_share
 from ddlqg_ros.synthesis.judge.validation import horizon_of, predict
+from ddlqg_ros.synthesis.lqg.caution import tuned_law
+from ddlqg_ros.synthesis.lqg.demands import Demands, seeks_margins
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem
-from ddlqg_ros.synthesis.lqg.regularisers import Tuner
+from ddlqg_ros.synthesis.lqg.regularisers import Regularisers, Tuner
+from ddlqg_ros.synthesis.paper.method import paper_law
 from ddlqg_ros.synthesis.specification import Specification
 from ddlqg_ros.synthesis.undriven import cut_undriven
 
@@ -49,5 +58,46 @@ def simplest(identified: Identified, spec: Specification) -> Identified:
                     chosen, most = model, price - tuned.SLACK
                 elif chosen:
                     break
-        return replace(identified, model=chosen or identified.model)
+        if chosen:  # margins on a doubtful model say nothing
+            fuller = None if doubtful else identified.model
+            return replace(identified, model=replace(chosen, fuller=fuller))
     return identified
+
+
+class Solution(NamedTuple):
+    """A law, and what it was designed on."""
+
+    identified: Identified
+    problem: LqgProblem
+    law: Matrices
+    tuning: Regularisers
+
+
+def solve_keeping_margins(
+    identified: Identified, spec: Specification, localised: Callable[[Identified], Identified]
+) -> Solution:
+    """Design on the model. Undo its reduction where that costs margins, or only feigns them.
+
+    ``localised`` adds the local models that are derived from a model.
+    """
+
+    def problem_of(model: Model) -> tuple[Identified, LqgProblem]:
+        placed = localised(replace(identified, model=model))
+        return placed, LqgProblem(model, placed.samples, spec, placed.local)
+
+    placed, problem = problem_of(identified.model)
+    solved = paper_law(placed, problem) if spec.method == "paper" else tuned_law(problem)
+    lower, fuller = Solution(placed, problem, *solved), identified.model.fuller
+    if fuller is None or spec.method != "robust" or not seeks_margins(problem):
+        return lower
+    with suppress(DdlqgError):
+        placed, best = problem_of(fuller)
+        demands = Demands(best, [])
+        lack = demands.lack(lower.law)
+        feigned = (lack - Demands(problem, []).lack(lower.law)).max() > np.log(tuned.FEIGNED)
+        if feigned or demands.are_missed(lack):
+            law, tuning = tuned_law(best)
+            gained = demands.price(lack) - demands.price(demands.lack(law))
+            if (feigned or gained > 0) and stable_share(best, law) >= tuned.LEAST_SHARE:
+                return Solution(placed, best, law, tuning)
+    return lower

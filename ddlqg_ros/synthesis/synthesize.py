@@ -24,11 +24,8 @@ from ddlqg_ros.synthesis.judge.feedback import feedback_findings, unbiased
 from ddlqg_ros.synthesis.judge.loads import load_findings, timid_findings
 from ddlqg_ros.synthesis.judge.verdict import check_law, check_model
 from ddlqg_ros.synthesis.loads.sliding import as_commanded, expecting, in_poses, without_loads
-from ddlqg_ros.synthesis.lqg.caution import tuned_law
-from ddlqg_ros.synthesis.lqg.problem import LqgProblem
-from ddlqg_ros.synthesis.paper.method import paper_law
 from ddlqg_ros.synthesis.proof.prove import prove
-from ddlqg_ros.synthesis.reduction import simplest
+from ddlqg_ros.synthesis.reduction import simplest, solve_keeping_margins
 from ddlqg_ros.synthesis.specification import Specification, from_config, from_keywords
 from ddlqg_ros.synthesis.user_units import to_gains
 
@@ -170,14 +167,12 @@ def _design(logs: Sequence[Experiment], spec: Specification, progress: Progress 
     findings += load_findings(loads, samples)
     spec = expecting(loads, spec)
     with _blaming(findings):
-        identified = in_poses(simplest(identify(sliding, spec), spec), loads)
+        identified = simplest(identify(sliding, spec), spec)
         findings += unless_refused(check_model(identified, spec)) + spec.doubts
 
         tell(f"Designing the regulator and the observer for {len(identified.model.A)} states")
-        problem = LqgProblem(identified.model, identified.samples, spec, identified.local)
-        law, tuning = (
-            paper_law(identified, problem) if spec.method == "paper" else tuned_law(problem)
-        )
+        posed = functools.partial(in_poses, loads=loads)
+        identified, problem, law, tuning = solve_keeping_margins(identified, spec, posed)
     seen = as_commanded(identified.samples, samples) if loads.found else identified.samples
     gains = to_gains(identified, problem, law, seen)
 

@@ -41,6 +41,7 @@ class Model(Plants):
         lags: How many past samples predict the next.
         on_logged_state: Whether x is the logged state, or the model's own.
         draw: Returns an even number of plants from the fit's uncertainty, the same each time.
+        fuller: The model that predicts best, if this one of a lower order took its place.
     """
 
     drift: Array
@@ -49,6 +50,7 @@ class Model(Plants):
     lags: int
     on_logged_state: bool
     draw: Callable[[int], Plants]
+    fuller: "Model | None" = None
 
 
 @dataclass(frozen=True, eq=False)
