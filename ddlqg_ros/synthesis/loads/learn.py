@@ -136,7 +136,7 @@ def _in_user_units(account: _Account, samples: ScaledLog) -> Loads:
     for found in account.frictions:
         friction[found.axis.input] = found.size
         excess[found.axis.input] = (
-            max(found.excess, tuned.LEAST_EXCESS) if found.is_held else np.inf
+            found.excess if found.is_held else np.inf
         )
     poses = tuple(account.pose.extremes()) if account.pose else ()
     gravity += account.pose.gravity if account.pose else 0.0
