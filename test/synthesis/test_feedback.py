@@ -8,10 +8,12 @@ import pytest
 from scipy import signal
 
 from ddlqg_ros import Experiment, load_experiment, synthesize
+from ddlqg_ros.runtime.activities.excitation import Excitation
 from ddlqg_ros.simulation.plant import LinearModel
 from ddlqg_ros.synthesis.data.instrument import Instrument
 from ddlqg_ros.synthesis.data.scaling import gather
 from testbed.design import hidden
+from testbed.machines import machine, scripts
 from testbed.plants import fleet
 from testbed.plants.scoring import stationary_cost
 
@@ -83,6 +85,26 @@ def test_feedback_from_logged_signals_shows_no_bias():
 
     assert Instrument.of(gather([damped(0.5, pid)])).bias < 1e-3
     assert Instrument.of(gather([damped(0.5)])).shows_bias
+
+
+def test_a_signal_that_is_no_excitation_is_named_and_clears_nothing():
+    log = damped(0.5)
+    unrelated = np.random.default_rng(1).standard_normal(log.u.shape)
+    for shakes, words in ((log.u, "follows the measurements"), (unrelated, "not found")):
+        design = synthesize(Experiment(log.u, log.y, dt=DT, excitation=shakes), **GOAL)
+        assert design.verdict != "certified"
+        assert any(words in reason for reason in design.reasons)
+
+
+@pytest.mark.parametrize("kind", ["multisine", "chirp", "prbs"])
+def test_friction_under_a_moving_setpoint_is_no_bias(kind):
+    joint, random = machine("joint", 0), np.random.default_rng(0)
+    script = scripts.wandering(joint, random, 20.0, 0.5)
+    shakes = Excitation(1, kind, 21.0, (12.0,), ((0.2, 24),)).signal(joint.dt)[: len(script.calm)]
+    run = joint.run(joint.baseline(), script, random, shakes)
+    test = Instrument.of(gather([Experiment(run.u, run.y, excitation=shakes)]))
+    assert not test.shows_bias
+    assert not test.fault
 
 
 def test_a_noisy_log_without_feedback_is_certified_with_nothing_assumed():

@@ -12,8 +12,11 @@ import numpy as np
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.synthesis import constants as tuned
-from ddlqg_ros.synthesis.data.regression import Fit, LagTable, log_volume, p_value
+from ddlqg_ros.synthesis.data.regression import Fit, LagTable, log_volume, p_value, whitener
 from ddlqg_ros.synthesis.data.scaling import ScaledLog
+from ddlqg_ros.synthesis.linear import ComplexArray
+
+LOUDER = "a PRBS of at least three times the amplitude"
 
 
 def loop_lags(table: LagTable) -> int:
@@ -39,15 +42,35 @@ def law_lags(table: LagTable, most: int) -> int:
     return min(range(1, most + 1), key=score)
 
 
-def residual_filter(fit: Fit, table: LagTable, first: int) -> Array:
+def residual_filter(fit: Fit, width: int) -> Array:
     """Return the weights of r(t), r(t − 1), … in a residual, (lags + 1, targets, width).
 
-    The fit is the predictor or the recording law, whose targets start at column ``first`` of r.
+    The fit is a predictor or a recording law, on rows of this width.
     """
-    count = len(fit.constant)
+    count, first = len(fit.constant), fit.coefficients.shape[1] % width
     past, now = np.split(fit.coefficients, [fit.coefficients.shape[1] - first], axis=1)
-    own = np.hstack([-now, np.eye(count, table.width - first)])
-    return np.concatenate([own[None], -past.reshape(count, -1, table.width).swapaxes(0, 1)])
+    own = np.hstack([-now, np.eye(count, width - first)])
+    return np.concatenate([own[None], -past.reshape(count, -1, width).swapaxes(0, 1)])
+
+
+def filter_response(weights: Array, angles: Array) -> ComplexArray:
+    """Return the frequency response of such weights."""
+    delays = np.exp(-1j * np.outer(angles, np.arange(len(weights))))
+    return np.asarray(np.tensordot(delays, weights, 1))
+
+
+def signal_to_noise(plant: Fit, law: Fit) -> float:
+    """Return the effect of the commands' innovation on the prediction, over the residual.
+
+    It is that of the weakest input, at its best frequency.
+    """
+    sensed = len(plant.constant)
+    effect = residual_filter(plant, sensed + len(law.constant))[:, :, sensed:]
+    effect = whitener(plant.residual, plant.dof) @ effect
+    # Each input's own innovation, so that inputs which move together count as weak.
+    alone = 1 / np.linalg.norm(whitener(law.residual, law.dof), axis=0)
+    response = filter_response(effect * alone, np.linspace(0, np.pi, 4 * len(effect)))
+    return float(np.linalg.norm(response, axis=1).max(axis=0).min())
 
 
 def is_open_loop(table: LagTable, samples: ScaledLog) -> bool:
@@ -56,8 +79,6 @@ def is_open_loop(table: LagTable, samples: ScaledLog) -> bool:
     The first alone would not do: commands that know more than a late or noisy sensor does gain
     nothing from it.
     """
-    if np.array_equal(samples.inputs.values, samples.excitation):
-        return True
     commands = table.now[table.sensed :]
     is_held = np.mean(np.diff(samples.inputs.values, axis=0) == 0, axis=0).min() > tuned.HELD
     for lags in (1, min(tuned.NOISY_LAGS, table.lags)):

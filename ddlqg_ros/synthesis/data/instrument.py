@@ -7,8 +7,10 @@ from scipy import linalg
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.synthesis import constants as tuned
-from ddlqg_ros.synthesis.data.feedback import recording_law, residual_filter
+from ddlqg_ros.synthesis.data.feedback import recording_law, residual_filter, signal_to_noise
 from ddlqg_ros.synthesis.data.regression import (
+    RESOLUTION,
+    Columns,
     Fit,
     LagTable,
     compress,
@@ -29,6 +31,8 @@ class Instrument:
         explained: The RMS of what past excitation explains of the residual, over the residual's.
         p_value: Of explaining that much by chance.
         misfit: The log-determinant of what is left of the residual then.
+        signal_to_noise: The innovation's effect on the prediction, over the residual.
+        fault: Why the excitation is no instrument, as words that follow its name; else empty.
         plant: From u to y in the user's units, by the responses of both to the excitation. The
             recording controller's modes are in it, and no output shows them.
     """
@@ -37,6 +41,8 @@ class Instrument:
     explained: float
     p_value: float
     misfit: float
+    signal_to_noise: float
+    fault: str
     plant: System
 
     @property
@@ -45,9 +51,16 @@ class Instrument:
         return self.ratio * self.explained
 
     @property
+    def largest_bias(self) -> float:
+        """A bound on that error at any frequency."""
+        return self.ratio * min(tuned.BIAS_PEAK * self.explained, 1.0)
+
+    @property
     def shows_bias(self) -> bool:
-        """Whether the bias is beyond chance, and large enough to matter."""
-        return self.p_value < tuned.BIAS_LEVEL and self.bias > tuned.LEAST_BIAS
+        """Whether the bias is beyond chance, beyond a mild nonlinearity, and of any weight."""
+        is_real = self.p_value < tuned.BIAS_LEVEL and self.explained > tuned.NONLINEAR_SHARE
+        matters = self.bias > tuned.LEAST_BIAS * max(self.signal_to_noise, 1.0)
+        return is_real and matters and not self.fault
 
     @classmethod
     def of(cls, samples: ScaledLog) -> "Instrument | None":
@@ -67,10 +80,36 @@ class Instrument:
         plant, informed_plant = table.fit(logged, sensed), table.fit(past, sensed)
         beyond = min(_shares(informed_law, law).max(), 1 - 1e-9)
         explained = max(1 - _shares(informed_plant, plant).min(), 0.0)
-        sizes = np.sqrt([beyond / (1 - beyond), explained]).tolist()
-        response = samples.unscaled(_by_excitation(table, informed_plant, informed_law))
-        misfit = log_volume(informed_plant.residual, informed_plant.dof)
-        return cls(sizes[0], sizes[1], p_value(plant, informed_plant), misfit, response)
+        return cls(
+            ratio=float(np.sqrt(beyond / (1 - beyond))),
+            explained=float(np.sqrt(explained)),
+            p_value=p_value(plant, informed_plant),
+            misfit=log_volume(informed_plant.residual, informed_plant.dof),
+            signal_to_noise=signal_to_noise(plant, law),
+            fault=_fault(table, shakes, law, informed_law),
+            plant=samples.unscaled(_by_excitation(table, informed_plant, informed_law)),
+        )
+
+
+def _fault(table: LagTable, shakes: Columns, law: Fit, informed_law: Fit) -> str:
+    """An instrument must be independent of the sensors, and be a part of the commands."""
+    past = table.past(table.lags)
+    own, sensed = past[past % table.width >= table.width - len(shakes)], past[~table.is_input(past)]
+    alone, following = (
+        table.fit(np.concatenate(columns), shakes)
+        for columns in ((own,), (own, sensed, table.now[: table.sensed]))
+    )
+    # A sweep follows from its own past almost exactly, and the plant's memory improves on that.
+    is_random = _shares(alone, table.fit(past[:0], shakes)).min() > tuned.SMOOTH**2
+    follows = _shares(following, alone).min() < tuned.INDEPENDENT
+    if is_random and follows and p_value(alone, following) < tuned.BIAS_LEVEL:
+        return "follows the measurements"
+    is_exact = np.abs(law.covariance).max() < RESOLUTION**2  # as for a few sines
+    return (
+        ""
+        if is_exact or p_value(law, informed_law) < tuned.BIAS_LEVEL
+        else "is not found in the inputs"
+    )
 
 
 def _by_excitation(table: LagTable, plant: Fit, law: Fit) -> System:
@@ -120,7 +159,7 @@ def without_unlogged_feedback(samples: ScaledLog) -> ScaledLog | None:
     lags, q = _most_lags(samples, samples.width + len(samples.inputs)), samples.sensed
     table = compress(samples, lags)
     plant, law = table.predictor(lags), recording_law(table, lags)
-    weights = np.hstack([residual_filter(plant, table, 0), residual_filter(law, table, q)])
+    weights = np.hstack([residual_filter(fit, table.width) for fit in (plant, law)])
     to_row = np.linalg.inv(weights[0])
     loop = np.eye(lags * table.width, k=-table.width)
     loop[: table.width] = -to_row @ np.hstack(list(weights[1:]))

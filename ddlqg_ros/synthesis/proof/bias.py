@@ -17,14 +17,17 @@ import numpy as np
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.data.feedback import (
+    LOUDER,
+    filter_response,
     is_open_loop,
     law_lags,
     loop_lags,
     recording_law,
     residual_filter,
+    signal_to_noise,
 )
 from ddlqg_ros.synthesis.data.instrument import Instrument
-from ddlqg_ros.synthesis.data.regression import LagTable, spread, whitener
+from ddlqg_ros.synthesis.data.regression import RESOLUTION, LagTable, whitener
 from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.linear import ComplexArray
 
@@ -56,42 +59,29 @@ class Bias:
 
     def response(self, angles: Array) -> ComplexArray:
         """Return the frequency response from r to the whitened innovation."""
-        return _response(self.innovation, angles)
+        return filter_response(self.innovation, angles)
 
     @classmethod
     def of(cls, table: LagTable, samples: ScaledLog) -> "Bias | None":
         """Return the bound, or None for a log without feedback."""
-        most = loop_lags(table)
-        if is_open_loop(table, samples):
+        test = Instrument.of(samples)
+        test = None if test is None or test.fault else test
+        is_all_excitation = test and np.array_equal(samples.inputs.values, samples.excitation)
+        if is_all_excitation or is_open_loop(table, samples):
             return None
-        law, plant, whole = (
-            recording_law(table, law_lags(table, most)),
-            table.predictor(most),
-            recording_law(table, most),
-        )
-        effect = residual_filter(plant, table, 0)[:, :, table.sensed :]
-        effect = whitener(plant.residual, plant.dof) @ effect @ spread(whole.residual, whole.dof).T
-        angles = np.linspace(0, np.pi, 4 * most + 1)
-        # Each input on its own, since a weak direction of several is no sign of noise.
-        signal_to_noise = np.linalg.norm(_response(effect, angles), axis=1).max(axis=0).min()
-
+        lags = loop_lags(table)
+        effect = signal_to_noise(table.predictor(lags), recording_law(table, lags))
         unseen = min(tuned.BIAS_PEAK * np.sqrt(table.lags / table.rows), 1.0)
-        bound, is_tested = tuned.CLEAR_EFFECT / max(signal_to_noise, 1e-9), False
-        if test := Instrument.of(samples):
-            shown = test.ratio * min(tuned.BIAS_PEAK * test.explained, 1.0)
-            if shown < tuned.SMALL_BIAS:
-                bound, is_tested = max(shown, min(bound, unseen)), True
-        innovation = whitener(law.residual, law.dof) @ residual_filter(law, table, table.sensed)
-        return cls(float(bound), float(unseen), is_tested, float(signal_to_noise), innovation)
+        bound, is_tested = tuned.CLEAR_EFFECT / max(effect, RESOLUTION), False
+        if test and test.largest_bias < tuned.SMALL_BIAS:
+            bound, is_tested = max(test.largest_bias, min(bound, unseen)), True
+        law = recording_law(table, law_lags(table, lags))
+        innovation = whitener(law.residual, law.dof) @ residual_filter(law, table.width)
+        return cls(float(bound), float(unseen), is_tested, effect, innovation)
 
 
 def feedback_remedy(samples: ScaledLog) -> str:
     """Return what leaves feedback less to hide."""
     if np.ptp(samples.excitation, axis=0).all():
-        return "Record with three times the excitation."
-    return "Name each input's test signal with --excitation, or record with three times as much."
-
-
-def _response(weights: Array, angles: Array) -> ComplexArray:
-    delays = np.exp(-1j * np.outer(angles, np.arange(len(weights))))
-    return np.asarray(np.tensordot(delays, weights, 1))
+        return f"Record with {LOUDER}."
+    return f"Name each input's test signal with --excitation, or record with {LOUDER}."

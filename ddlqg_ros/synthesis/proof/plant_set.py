@@ -151,8 +151,9 @@ def _state_doubt(markov: float | None, fits: list[Fit], bounded: bool) -> Findin
 
 def _noise_under_feedback(samples: ScaledLog) -> Finding:
     cause = (
-        "No proof: the log is noisy, and its commands look like feedback. If that used a signal "
-        "which the log lacks, such as a speed, the model may be wrong and the gains unstable."
+        "No proof: the commands look like feedback, and their random part is weak against the "
+        "noise. If that feedback used a signal which the log lacks, such as a speed, the model may "
+        "be wrong and the gains unstable."
     )
     return Finding(
         "feedback", Effect.WITHHOLDS, cause, feedback_remedy(samples), samples.inputs.names
