@@ -37,6 +37,8 @@ def find_axes(motion: Motion, u: Array) -> tuple[list[Axis], float]:
     """
     rows, lags = motion.rows, np.arange(tuned.MOST_DELAY + 1)
     speeds = [(int(j), int(k)) for k, j in np.argwhere(motion.used[:2] & motion.used[1:])]
+    if not speeds:
+        return [], -np.inf
     base = motion.quick(motion.derivatives.swapaxes(0, 1)[:, motion.used])[rows]
     inverse = np.linalg.pinv(base, rcond=1e-9)
     signs = np.column_stack([np.sign(motion.speed(*at)) for at in speeds])

@@ -38,6 +38,8 @@ def learn_loads(samples: ScaledLog, rest: Array) -> Loads:
     u, referee = inputs.scale(inputs.values), Referee(samples)
     commands = (inputs.values + samples.feedforward) @ inputs.from_user.T
     motion, axes = _smoothed(samples, u)
+    if not axes:
+        return Loads.none(inputs.values)
     best = _rigid(referee, motion, axes, u, rest)
     for axis in axes if len(axes) <= tuned.MOST_SEARCHED else ():
         if not _is_rigid(axis, best) and _bends(referee, motion, axis, u, best):
@@ -135,9 +137,7 @@ def _in_user_units(account: _Account, samples: ScaledLog) -> Loads:
             excess[found.axis.input] = found.excess
     for found in account.frictions:
         friction[found.axis.input] = found.size
-        excess[found.axis.input] = (
-            found.excess if found.is_held else np.inf
-        )
+        excess[found.axis.input] = found.excess if found.is_held else np.inf
     poses = tuple(account.pose.extremes()) if account.pose else ()
     gravity += account.pose.gravity if account.pose else 0.0
     deadband += account.deadband
