@@ -17,6 +17,10 @@ LAGS_A_ROOT = 1.3  # past samples in the table at most, over the root of the log
 LONG_LOG = 20  # samples a regressor, from which a needless constant costs nothing
 OFFSET_LEVEL = 1e-3  # a shorter log of the state gets a constant below this
 CLIP_LAGS = 12  # past samples of the two fits that tell whether the plant clipped its commands
+JUMP, LEAST_JUMP = 10, 0.1  # a jump is 10 times the usual error, and 0.1 standard deviations
+JUMP_LAGS, MANY_LEVELS = 4, 20  # past samples of that prediction; steps that a signal needs for it
+FROZEN, FROZEN_SAMPLES = 20, 25  # a frozen reading lasts 20 times the usual, and over 25 samples
+OFFSET_SIGMAS = 5  # standard errors, by which a sensor's zero differs after such a fault
 
 # Learn the loads. Chosen on the nonlinear machines that are not held out.
 LOAD_ROWS = 300  # samples below which no load is looked for
@@ -58,6 +62,7 @@ FRICTION_LOAD = 0.3  # of friction and deadband: the RMS of the load that the ob
 LOAD_BLOCKS, BATCHES = 32, 20  # of the log, a fourth of which is held out; of the held-out errors
 LOAD_COLUMNS, LOAD_LAGS = 100, (4, 16)  # the regression that judges a load
 LOAD_SIGMAS, LOAD_GAIN = 3.0, 0.005  # it must gain so many standard errors, and this share of one
+BARELY = 0.1  # of its largest steps: a signal that moves less as a step test opens was at rest
 
 # 2. Identify.
 MARKOV_LEVEL = 2e-4  # below this, the logged state does not sum up the past
@@ -144,16 +149,25 @@ TRIALS, TRIAL_WORK = (12, 200), 6e7  # laws tried: that work over the loops' cub
 
 # 4. Judge the log. Sizes are in standard deviations of the signal.
 EFFECT_LEVEL, WEAK_LEVEL = 1e-4, 1e-3  # above these, all inputs, or one, may have no effect
+FOLDS = 16  # parts of the log that are held out in turn
+CLARK_WEST = 3.0  # above this statistic, the inputs improve an output's held-out prediction
+HELD_OUT_ROWS = 10  # samples a regressor, without which that test would miss a real effect
+REACTS = 0.05  # an input of which the measurements leave less unexplained may only react to them,
+PLAIN_EFFECT = 0.2  # unless it takes this share of a prediction error's variance away
+SCRIPTED = 1e-3  # an input that its own past predicts so closely does not react
 TONE, TONE_SAMPLES = 0.9, 32  # an input is a sine with this share of its power, in so many samples
 SLOW_TONE, SLOW_CYCLES = 0.9995, 5  # the share up to so many cycles, where slow steps look alike
 STATIC_FEEDBACK = 1e-4  # an input that this tick's measurements fix so closely has no excitation
 FILTERED_FEEDBACK = ((2, 1e-3), (12, 1e-6))  # likewise (lags, share of what the past alone leaves)
+RAMP_DOUBT = 0.1  # ramps alone must pin the step response down to within this share
 NOISY = 0.02  # that second test needs a prediction error of this size
 MOSTLY_NOISE = 0.25  # a log is mostly noise if the median prediction error is larger,
 EXPLAINED = 1  # and the inputs lower the errors' log-determinant by no more than this
 FEEDBACK_LEVEL = 1e-4  # below this, such a log was taken under feedback
 DELAY_LEVEL = 1e-5  # below this, the inputs of a lag show in a sensor
+ONSET_SIGMAS, ONSET_DRAWS = 2.5, 40  # standard errors of the impulse response, over so many plants
 CHANGE_LEVEL = 1e-4  # below this, the halves of the log differ
+CHANGE_SIGMAS = 3.0  # standard errors by which their closed loops must differ beyond LEAST_CHANGE
 QUIET, HALF_DRAWS = 0.25, 20  # if no input is quieter in a quarter, so many plants judge each half
 GROWING = 1.002  # a mode beyond this radius clearly grows
 SHOWS_GROWTH = 700  # samples, in half of which such a mode doubles

@@ -15,14 +15,14 @@ from ddlqg_ros.experiment import Experiment
 from ddlqg_ros.findings import Effect, Finding, gravest_first, unless_refused, verdict_of
 from ddlqg_ros.settings.config import Config
 from ddlqg_ros.synthesis.data.checks import check_data
-from ddlqg_ros.synthesis.data.scaling import gather
+from ddlqg_ros.synthesis.data.mending import mended
 from ddlqg_ros.synthesis.design import Design
 from ddlqg_ros.synthesis.identify.identification import identify
 from ddlqg_ros.synthesis.judge.deadband import deadband_findings
 from ddlqg_ros.synthesis.judge.evidence import gather_evidence
 from ddlqg_ros.synthesis.judge.feedback import feedback_findings, unbiased
 from ddlqg_ros.synthesis.judge.loads import load_findings, timid_findings
-from ddlqg_ros.synthesis.judge.verdict import check_law, check_model
+from ddlqg_ros.synthesis.judge.verdict import check_law, check_model, relevant
 from ddlqg_ros.synthesis.loads.sliding import as_commanded, expecting, in_poses, without_loads
 from ddlqg_ros.synthesis.proof.prove import prove
 from ddlqg_ros.synthesis.reduction import simplest, solve_keeping_margins
@@ -160,8 +160,8 @@ def _blaming(findings: list[Finding]) -> Iterator[None]:
 def _design(logs: Sequence[Experiment], spec: Specification, progress: Progress | None) -> Design:
     tell = progress or (lambda message: None)
     tell(f"Fitting a model to {sum(map(len, logs)):,} samples")
-    samples = gather(logs)
-    findings = unless_refused(check_data(samples, spec, advice=False))
+    samples, faults = mended(logs, spec)
+    findings = unless_refused([*faults, *check_data(samples, spec, advice=False)])
     sliding, loads = without_loads(samples, spec)
     sliding, loads, bias = unbiased(samples, sliding, loads, spec)
     findings += load_findings(loads, samples)
@@ -191,7 +191,7 @@ def _design(logs: Sequence[Experiment], spec: Specification, progress: Progress 
     if verdict_of(findings) == "uncertified":
         findings += timid_findings(loads, gains, samples, spec)
 
-    findings = gravest_first(findings)
+    findings = gravest_first(relevant(findings))
     gains = replace(
         gains,
         verdict=verdict_of(findings),

@@ -1,5 +1,7 @@
 """The real logs, and the plain ARX fits that they are compared with."""
 
+import json
+
 import numpy as np
 
 from ddlqg_ros import Experiment, load_experiment, synthesize
@@ -13,12 +15,28 @@ LOGS = {
     ),
     "qube": ("qube_upright/qube.csv.gz", ["plant_input"], ["theta", "alpha"]),
 }
+SWERVE = {"left_position": 3, "right_position": 4, "left_speed": 5, "right_speed": 6}
 
 
 def load(folder, name):
     """Read one of :data:`LOGS`."""
     path, inputs, outputs = LOGS[name]
     return load_experiment(folder / "hardware" / path, inputs=inputs, outputs=outputs)
+
+
+def swerve(folder, outputs, dt=0.005):
+    """Read SysId's four tests of a swerve drive, from its volts to some of :data:`SWERVE`.
+
+    Both sides got the same volts, so those are one input.
+    """
+    tests = json.loads((folder / "hardware/swerve_sysid/swerve.json").read_text())
+    logs = []
+    for rows in (np.array(test) for test in tests.values() if isinstance(test, list)):
+        times = np.arange(rows[0, 0], rows[-1, 0], dt)
+        volts = rows[np.searchsorted(rows[:, 0], times + dt / 2) - 1, 1]
+        y = [np.interp(times, rows[:, 0], rows[:, SWERVE[name]]) for name in outputs]
+        logs.append(Experiment(volts, np.transpose(y), dt=dt, inputs=["volts"], outputs=outputs))
+    return logs
 
 
 def fit_arx(u, y, lags):

@@ -54,7 +54,7 @@ def poor_excitation(samples: ScaledLog, spec: Specification) -> Iterator[Finding
         elif share < 0.005:
             cause = (
                 f"{name} follows almost wholly from the outputs and its own past, as under "
-                "feedback alone or with one sine."
+                "feedback alone or with one sine. A design is likely to be rejected."
             )
             remedy = "Add a broadband excitation to it."
             yield Finding("excitation", Effect.INFORMS, cause, remedy, [name])

@@ -1,6 +1,7 @@
 """Whether the log shows what the inputs do."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,21 +10,17 @@ from ddlqg_ros.findings import Effect, Finding
 from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.data.regression import Columns, Fit, LagTable, log_volume, p_value
 from ddlqg_ros.synthesis.identify.identification import Identified
+from ddlqg_ros.synthesis.identify.model import Model
+from ddlqg_ros.synthesis.judge.effect import no_effect
 
 
 def excitation_findings(identified: Identified) -> Iterator[Finding]:
     """Name what is wrong with the experiment, if anything."""
     names, table = identified.samples.inputs.name_of, identified.long
-    longest = max(identified.samples.segments, key=len)
     for index in range(len(identified.samples.inputs)):
         name = names(index)
-        if _is_one_tone(longest[:, table.sensed + index]):
-            cause = (
-                f"The input {name!r} is close to a single sine, which is not persistently "
-                "exciting: it shows the plant at one frequency only."
-            )
-            effect = Effect.WITHHOLDS if identified.model.on_logged_state else Effect.REJECTS
-            yield Finding("excitation", effect, cause, "Record with a PRBS.", [name])
+        if narrow := list(_narrow_findings(identified, index)):
+            yield from narrow
         elif _is_pure_feedback(table, index):
             cause = (
                 f"The input {name!r} is feedback from the measurements with no excitation, "
@@ -58,12 +55,7 @@ def _effect_findings(identified: Identified) -> Iterator[Finding]:
         y, x = np.split(table.past(1)[: table.sensed], [table.outputs])
         effect = max(effect, p_value(table.fit(x[:0], y), table.fit(x, y)))
     if effect > tuned.EFFECT_LEVEL:
-        cause = "The inputs do not move the outputs more than noise does."
-        remedy = (
-            "Check that these are the right signals and that the drive is on, then raise the "
-            "excitation's amplitude."
-        )
-        yield Finding("no_effect", Effect.REJECTS, cause, remedy, inputs.names)
+        yield no_effect(identified.samples)
         return
     for index in everyone:
         if len(inputs) > 1 and p_value_of([index]) > tuned.WEAK_LEVEL:
@@ -98,13 +90,68 @@ def _is_noise_under_feedback(table: LagTable, lags: int) -> bool:
     return p_value(own, table.fit(np.concatenate([past, sensed]), commands)) < tuned.FEEDBACK_LEVEL
 
 
-def _is_one_tone(signal: Array) -> bool:
+def _narrow_findings(identified: Identified, index: int) -> Iterator[Finding]:
+    """Find an input that has only ramps, or too few sines for the model's order, in all logs."""
+    samples, model = identified.samples, identified.model
+    name, column = samples.inputs.name_of(index), samples.sensed + index
+    signals = [segment[:, column] for segment in samples.segments]
+    longest, widest = max(map(len, signals)), max(map(np.ptp, signals))
+    signals = [
+        signal
+        for signal in signals
+        if np.ptp(signal) > widest / 20 and len(signal) >= min(tuned.TONE_SAMPLES, longest)
+    ]
+    if not signals or not all(map(_cycles, signals)):
+        return
+    sines = sorted((_cycles(s) / len(s), 1 / len(s)) for s in signals if not _is_ramp(s))
+    count = len(sines) - sum(b - a <= da + db for (a, da), (b, db) in pairwise(sines))
+    effect = Effect.WITHHOLDS if model.on_logged_state else Effect.REJECTS
+    if not sines:
+        effect = Effect.WITHHOLDS if _is_pinned_down(model, index) else effect
+        cause = f"The input {name!r} only ramps, which shows little of the plant's fast response."
+        yield Finding("excitation", effect, cause, "Add a log with a step or a PRBS.", [name])
+    elif count <= len(model.A) and not (count > 2 and _is_pinned_down(model, index)):
+        low, high = (f"{sine[0] / samples.dt:.3g}" for sine in (sines[0], sines[-1]))
+        what = "a single sine" if count == 1 else f"{count} sines"
+        band = low if count == 1 else f"{low} to {high}"
+        cause = (
+            f"The input {name!r} is close to {what}, which is not persistently exciting: it shows "
+            f"the plant at {band} Hz only."
+        )
+        yield Finding("excitation", effect, cause, "Record with a PRBS.", [name])
+
+
+def _cycles(signal: Array) -> int:
+    """Return how many cycles a sine has, at least one for a ramp, and 0 for any richer signal."""
     if len(signal) < tuned.TONE_SAMPLES:
-        return False
+        return 0
     power = np.abs(np.fft.rfft((signal - signal.mean()) * np.hanning(len(signal)))) ** 2
     peak = int(np.argmax(power))
     needed = tuned.TONE if peak > tuned.SLOW_CYCLES else tuned.SLOW_TONE
-    return bool(peak > 0 and power[max(peak - 3, 0) : peak + 4].sum() > needed * power.sum())
+    has_step = peak <= tuned.SLOW_CYCLES and np.abs(np.diff(signal)).max() > 0.9 * np.ptp(signal)
+    is_tone = power[max(peak - 3, 0) : peak + 4].sum() > needed * power.sum()
+    return peak if is_tone and not has_step else 0
+
+
+def _is_ramp(signal: Array) -> bool:
+    return bool(abs(np.corrcoef(signal, np.arange(len(signal)))[0, 1]) > 0.95)
+
+
+def _is_pinned_down(model: Model, index: int) -> bool:
+    """Whether the plausible plants agree on how a step of an input starts."""
+    steps = _impulse_responses(model, tuned.TONE_SAMPLES)[..., index].cumsum(axis=1)
+    doubt, size = (np.linalg.norm(M, axis=1) for M in (steps.std(axis=0), steps.mean(axis=0)))
+    return bool((doubt < tuned.RAMP_DOUBT * size).all())
+
+
+def _impulse_responses(model: Model, steps: int) -> Array:
+    """Return those of some plausible plants, (plants, steps, sensed, inputs)."""
+    plants = model.draw(tuned.ONSET_DRAWS)
+    x, responses = plants.B, []
+    for _ in range(steps):
+        responses.append(plants.sensed @ x)
+        x = plants.A @ x
+    return np.stack(responses, axis=1)
 
 
 def _is_pure_feedback(table: LagTable, index: int) -> bool:
@@ -131,7 +178,32 @@ def _is_pure_feedback(table: LagTable, index: int) -> bool:
 
 
 def delay_samples(identified: Identified) -> int:
-    """Return how many samples pass, beyond the first, before any input shows in a sensed signal."""
+    """Return how many samples pass, beyond the first, before any input shows in a sensed signal.
+
+    A regression tells by when the response has surely begun. One that starts gently is then
+    already under way, so the model's impulse response is followed back to where it sets off.
+    """
+    latest = _first_significant_lag(identified)
+    if not latest:
+        return 0
+    responses = _impulse_responses(identified.model, latest + 1)
+    doubt = responses.std(axis=0).max(axis=0) + 1e-12
+    rise = np.einsum("dtsi,si->dt", responses, responses[:, -1].mean(axis=0) / doubt**2)
+
+    def is_positive(values: Array) -> bool:
+        return bool(values.mean() > tuned.ONSET_SIGMAS * values.std())
+
+    onset = latest
+    while onset and is_positive(rise[:, onset]):
+        # Behind two integrators the first sample is a third of the second, and may drown in noise.
+        earlier = rise[:, onset - 1]
+        if not is_positive(earlier) and is_positive(rise[:, onset] / 3 - earlier):
+            break
+        onset -= 1
+    return onset
+
+
+def _first_significant_lag(identified: Identified) -> int:
     if identified.model.lags == 1:
         return 0
     table, lags = identified.long, identified.model.lags

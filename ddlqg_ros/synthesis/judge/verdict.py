@@ -1,6 +1,6 @@
 """The checks of a model and of a law, in the order in which their reasons are given."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ddlqg_ros.law.setpoints import wrapped
 from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.identify.identification import Identified
+from ddlqg_ros.synthesis.judge.effect import effect_findings
 from ddlqg_ros.synthesis.judge.evidence import UNSTABLE, Evidence, loop_findings
 from ddlqg_ros.synthesis.judge.informativity import dependence_findings, excitation_findings
 from ddlqg_ros.synthesis.judge.limited_loop import LimitedLoop
@@ -23,10 +24,15 @@ from ddlqg_ros.synthesis.judge.stationarity import change_findings
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem
 from ddlqg_ros.synthesis.specification import Specification
 
+_OF_THE_PLANT = ("uncertain", "unstable", "margins", "saturation", "operating_point")
+
 
 def check_model(identified: Identified, spec: Specification) -> Iterator[Finding]:
     """Judge what the model shows of the log, before any law is designed."""
-    yield from excitation_findings(identified)
+    of_excitation = list(excitation_findings(identified))
+    yield from of_excitation
+    if all(finding.effect is not Effect.REJECTS for finding in of_excitation):
+        yield from effect_findings(identified, spec)
     yield from mode_findings(identified.model, identified.samples.dt)
     if spec.method == "paper":
         yield from dependence_findings(identified)
@@ -57,6 +63,13 @@ def check_law(
     elif evidence.margins and np.isfinite(spec.max_rate).any():
         tell("Simulating the rate limits")
         yield from rate_findings(LimitedLoop(problem, law, room), samples, spec.max_rate)
+
+
+def relevant(findings: Sequence[Finding]) -> list[Finding]:
+    """Leave out what merely follows from a missing effect, since its advice would mislead."""
+    if any(f.kind in ("no_effect", "unmoved") and f.effect is Effect.REJECTS for f in findings):
+        return [finding for finding in findings if finding.kind not in _OF_THE_PLANT]
+    return list(findings)
 
 
 def _unmet_wishes(gains: Gains, spec: Specification) -> Iterator[Finding]:
