@@ -109,6 +109,12 @@ FIT_LOSS = 1.5  # points of multi-step fit that may be lost [real]
 FEIGNED = 1.1  # times by which its margins may look better than they are on the best model
 JUDGED_SAMPLES = 20_000  # that fit is taken on at most so many samples, to bound the time
 
+# Fit the logs, or the halves of one, apart where they differ.
+RICH_ROWS = 40  # samples a signal that a part needs
+FEWEST_BENDS, LEAST_SPREAD = 20, 0.05  # each input must change course so often, and vary so much
+CENTRES = 3  # logs whose models are each tried as the one that the law is built on
+MOST_HALVED_ORDER = 16  # for more states only one is, and halves are not fitted, to bound the time
+
 # 3. Design. A score is the mean logarithm of a cost ratio over the plausible plants.
 DEFAULT_ERROR, DEFAULT_EFFORT = 1.0, 2.0  # where none is stated; standard deviations in the log
 LEAST_REACH = 0.02  # an output that a unit steady state (scaled) moves less is not tracked
@@ -132,12 +138,14 @@ MOST_SDP_STATES = 16  # for more, the method `paper` solves Riccati equations by
 
 # Trade cost for margins. Prices are in the logarithm of the cost, and steps in decades of a knob.
 DEFAULT_DISK = 0.5  # the disk margin that is sought where none is stated
-WISH_PRICE, DEMAND_PRICE = 2.0, 50.0  # of a margin e times too small: the default, a stated one
-CHEAP_PRICE = 0.3  # the default's, where it is out of reach and the margin is not thin [fleet]
+WISH_PRICE, THIN_PRICE = 3.0, 2.0  # of a margin e times too small; and more while it is thin
+CHEAP_PRICE = 0.3  # in place of the first, where the default is out of reach [fleet]
+DEMAND_PRICES = (2.0, 10.0, 100.0)  # of a stated one, raised in turn until it is met
 RINGING, INSIDE = 0.3, 1 / 3  # a resonance has less damping, and is above this of the bandwidth
-MISTUNING, DAMPING_LEFT = 1.08, 1 / 3  # factors on its frequency and its damping [gimbal]
-MISTUNED_DISK, MISTUNED_PRICE = 0.3, 1.2  # the margin sought then, and the price of none [gimbal]
-AIM, SPARE = 1.04, 0.1  # the search aims so far above a disk margin, and a gain and a phase (rad)
+MISTUNING, DAMPING_LEFT = 1.05, 1 / 4  # factors on its frequency and its damping [gimbal]
+MISTUNED_SHARE, MISTUNED_PRICE = 0.6, 1.2  # of the margin, sought then; the price of none [gimbal]
+MISTUNED_GROWTH = 0.08  # a sample: a loop that grows so fast then pays that price again
+AIM, SPARE = 1.04, 0.06  # the search aims so far above a disk margin, and a gain and a phase (rad)
 CHATTER_PRICE = 0.15  # what a command without any chatter would be worth [fleet]
 LOAD_SHARE = 0.2  # of a rise in what a load on the inputs costs, which the log may not show
 KNOB_PRICE = 0.01  # of a decade of any knob, so that none is turned for nothing
@@ -145,7 +153,8 @@ FIRST_LOAD, FIRST_BLUR = 0.1, 0.1  # the units of the observer's knobs
 FIRST_STEP, LAST_STEP, FURTHEST = 1.0, 0.125, 8.0  # of the search
 SCAN_TURNS, RESTARTS = (0.0, 1.5, 3.0, 5.0), 2  # the grid that is tried where that falls short
 DOUBT = 0.02  # a score on the plausible plants so far above the model's is used in its place
-TRIALS, TRIAL_WORK = (12, 200), 6e7  # laws tried: that work over the loops' cubed sizes
+TRIALS, TRIAL_WORK = (20, 200), 6e7  # laws tried: that work over the loops' cubed sizes
+EFFORT_IF_MISSED = 3  # times as many more while a loop is unstable, or a stated margin is lacking
 
 # 4. Judge the log. Sizes are in standard deviations of the signal.
 EFFECT_LEVEL, WEAK_LEVEL = 1e-4, 1e-3  # above these, all inputs, or one, may have no effect

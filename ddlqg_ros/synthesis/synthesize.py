@@ -14,6 +14,7 @@ from ddlqg_ros.errors import DataError, SettingError, SolverError, suggest
 from ddlqg_ros.experiment import Experiment
 from ddlqg_ros.findings import Effect, Finding, gravest_first, unless_refused, verdict_of
 from ddlqg_ros.settings.config import Config
+from ddlqg_ros.synthesis.conditions import by_condition
 from ddlqg_ros.synthesis.data.checks import check_data
 from ddlqg_ros.synthesis.data.mending import mended
 from ddlqg_ros.synthesis.design import Design
@@ -167,8 +168,8 @@ def _design(logs: Sequence[Experiment], spec: Specification, progress: Progress 
     findings += load_findings(loads, samples)
     spec = expecting(loads, spec)
     with _blaming(findings):
-        identified = simplest(identify(sliding, spec), spec)
-        findings += unless_refused(check_model(identified, spec)) + spec.doubts
+        identified, differences = by_condition(simplest(identify(sliding, spec), spec), spec)
+        findings += unless_refused(check_model(identified, spec)) + spec.doubts + differences
 
         tell(f"Designing the regulator and the observer for {len(identified.model.A)} states")
         posed = functools.partial(in_poses, loads=loads)

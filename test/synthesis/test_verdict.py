@@ -75,7 +75,8 @@ def test_a_plant_that_changes_halfway_is_never_certified(with_state, factor):
     member = fleet.member("inverse_response")
     models = member.model, replace(member.model, B=factor * member.B)
     logs = [record(model, 1000, seed) for seed, model in enumerate(models)]
-    design = synthesize([Experiment(log.u, log.y, log.x if with_state else None) for log in logs])
+    u, y, x = (np.vstack([getattr(log, name) for log in logs]) for name in "uyx")
+    design = synthesize(Experiment(u, y, x if with_state else None, breaks=[len(logs[0].u)]))
     assert design.verdict != "certified"
     assert says(design, "changed between")
 

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import numpy.typing as npt
@@ -127,6 +128,20 @@ class ScaledLog:
             pieces.append(segment[max(first - lead - row, 0) : max(last - row, 0)])
             row += len(segment)
         return replace(self, segments=tuple(piece for piece in pieces if len(piece)))
+
+    def between(self, first: int, last: int) -> "ScaledLog":
+        """Return some rows as a whole log of their own, in the same scale."""
+        rows, part = slice(first, last), self.part(first / len(self), last / len(self))
+        outputs, states, inputs = (
+            replace(g, values=g.values[rows], correction=(g.correction + 0 * g.values)[rows])
+            for g in (self.outputs, self.states, self.inputs)
+        )
+        added = self.feedforward[rows], (), (last - first,), self.excitation[rows]
+        return ScaledLog(self.dt, outputs, states, inputs, part.segments, *added)
+
+    def logs(self) -> list["ScaledLog"]:
+        """Return each recording as a whole log of its own, in the same scale."""
+        return [self.between(*rows) for rows in pairwise((0, *self.log_ends))]
 
     def rescaled(self, u: Array | None = None, *, centred: bool = True) -> "ScaledLog":
         """Return the whole log with other inputs, or with the signals' means left in."""

@@ -28,6 +28,10 @@ from ddlqg_ros.synthesis.specification import Specification
 
 _SPLITS = (0.0, 0.5, 1 - tuned.HELD_OUT, 1.0)
 _STATE_DITHER = 1e-14
+OWN_STATE = (
+    "The logged state does not sum up the past (delay, or noisy or redundant states), so the "
+    "design has a state of its own."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +68,7 @@ class Identified:
         markov: The p-value of the test that the logged state sums up the past; None if untested.
         history: The search over orders; None on the logged state.
         local: The machine where it differs from ``model``. One law must hold on all of them.
+        source: The fit of the one log that ``model`` is from, where logs differ.
     """
 
     samples: ScaledLog
@@ -73,6 +78,7 @@ class Identified:
     markov: float | None
     history: HistoryFit | None
     local: tuple[LocalModel, ...] = ()
+    source: "Identified | None" = None
 
     def refit(self, table: LagTable) -> Model | None:
         """Fit a model of the same kind and order to a part of the log, if that is long enough."""
@@ -112,7 +118,11 @@ def identify(logged: ScaledLog, spec: Specification) -> Identified:
     constant = spec.method != "paper" and _needs_constant(logged)
     if not constant:
         samples = samples.rescaled(centred=False)
+    return fit_scaled(samples, spec, constant)
 
+
+def fit_scaled(samples: ScaledLog, spec: Specification, constant: bool) -> Identified:
+    """Do so in the scale that the log has."""
     long = SplitTables.of(samples, max(_most_lags(samples), spec.lags or 1), constant)
     markov = None
     if samples.states:
@@ -122,11 +132,7 @@ def identify(logged: ScaledLog, spec: Specification) -> Identified:
         if _keeps_state(spec, fits, markov):
             model = state_model(fits)
             return Identified(samples, model, short, long.whole, markov, None)
-        note = (
-            "The logged state does not sum up the past (delay, or noisy or redundant states), so "
-            "the design has a state of its own."
-        )
-        samples = replace(samples, notes=(*samples.notes, note))
+        samples = replace(samples, notes=(*samples.notes, OWN_STATE))
     history = HistoryFit(long.whole, spec.lags, spec.order)
     model = history.model(history.order)
     return Identified(samples, model, long, long.whole, markov, history)

@@ -65,8 +65,8 @@ def gather_evidence(identified: Identified, problem: LqgProblem, law: Matrices) 
     )
     poles = np.linalg.eigvals(model.A).astype(complex)
     return Evidence(
-        validation=validate(identified),
-        delay=delay_samples(identified) * samples.dt,
+        validation=validate(identified.source or identified),
+        delay=delay_samples(identified.source or identified) * samples.dt,
         poles=np.sort_complex(np.log(poles[np.abs(poles) > 1e-6]) / samples.dt)[::-1],
         margins=at_inputs,
         effort=samples.inputs.to_user @ spread[p:],

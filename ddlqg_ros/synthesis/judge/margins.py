@@ -6,15 +6,9 @@ import numpy as np
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.law.matrices import Matrices
-from ddlqg_ros.synthesis.linear import (
-    ComplexArray,
-    HasMatrices,
-    close_loop,
-    input_sensitivity,
-    spectral_radius,
-)
-from ddlqg_ros.synthesis.lqg.demands import holds
+from ddlqg_ros.synthesis.linear import ComplexArray, HasMatrices, input_sensitivity
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem
+from ddlqg_ros.synthesis.lqg.reserves import InputLoop
 
 
 @dataclass(frozen=True)
@@ -48,7 +42,7 @@ def worst_margins(problem: LqgProblem, law: Matrices) -> list[Margins]:
     found = []
     for local in problem.conditions:
         at_inputs = margins(local.plant, law, problem.samples.dt)
-        if not holds(spectral_radius(close_loop(local.plant, law).A), problem):
+        if not InputLoop(local.plant, law).holds(len(problem.samples)):
             at_inputs = [Margins(1.0, 1.0, 0.0, 0.0, 0.0, each.bandwidth) for each in at_inputs]
         found.append([replace(each, where=local.where) for each in at_inputs])
     return [

@@ -29,6 +29,7 @@ _OF_THE_PLANT = ("uncertain", "unstable", "margins", "saturation", "operating_po
 
 def check_model(identified: Identified, spec: Specification) -> Iterator[Finding]:
     """Judge what the model shows of the log, before any law is designed."""
+    identified = identified.source or identified
     of_excitation = list(excitation_findings(identified))
     yield from of_excitation
     if all(finding.effect is not Effect.REJECTS for finding in of_excitation):

@@ -8,9 +8,9 @@ from ddlqg_ros.arrays import Array
 from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.identify.identification import Identified, as_applied
-from ddlqg_ros.synthesis.loads.learn import learn_loads
 from ddlqg_ros.synthesis.loads.loads import Loads
 from ddlqg_ros.synthesis.loads.pose import Pose
+from ddlqg_ros.synthesis.loads.several import loads_of_logs
 from ddlqg_ros.synthesis.specification import Specification
 
 
@@ -19,7 +19,7 @@ def without_loads(logged: ScaledLog, spec: Specification) -> tuple[ScaledLog, Lo
     if spec.method != "robust":
         return logged, Loads.none(logged.inputs.values)
     samples = as_applied(logged, spec.limits)
-    loads = learn_loads(samples, _operating_point(samples, spec))
+    loads = loads_of_logs(samples, _operating_point(samples, spec))
     return samples.rescaled(loads.left) if loads.found else logged, loads
 
 

@@ -31,10 +31,18 @@ def tuned_law(problem: LqgProblem) -> tuple[Matrices, Regularisers]:
     if spec.method == "robust":
         tuning = tuner.best()
         if seeks_margins(problem):
-            tuning = _Search(tuner, tuning).best()
+            tuning = _Search(tuner, tuning).tuning()
     if spec.solver == "sdp":
         tuning = replace(tuning, solver="sdp")
     return tuner.law(tuning), tuning
+
+
+def penalised_cost(problem: LqgProblem, *, searched: bool) -> float:
+    """Return the logarithm of the cost plus all prices, after the search or before it."""
+    tuner = Tuner(problem)
+    search = _Search(tuner, tuner.best())
+    trial = search.best() if searched else search.first()
+    return search.total(trial) + float(np.log(tuner.reference)) if trial else np.inf
 
 
 class _Trial(NamedTuple):
@@ -52,10 +60,10 @@ class _Search:
         problem, law = tuner.problem, tuner.law(start)
         variants = [] if problem.spec.min_margin == 0 else mistuned(problem.model, law)
         self._tuner, self._start, self._demands = tuner, start, Demands(problem, variants)
-        self._resigned = False
+        self._stated, self._wished = tuned.DEMAND_PRICES[0], tuned.WISH_PRICE
         self._model = tuner.disturbed(problem.model)
         self._fitted = [
-            tuner.disturbed(local.plant)
+            tuner.disturbed(local.plant, is_local=True)
             for local in problem.local
             if isinstance(local.plant, Model)
         ]
@@ -69,24 +77,45 @@ class _Search:
         self._trials: dict[bytes, _Trial | None] = {}
         self._inputs = problem.model.B.shape[1]
 
-    def best(self) -> Regularisers:
-        """Search from the least cost and, if something is still lacking, from afar."""
-        first = self._try(np.zeros(2 + self._inputs))
-        if first is None:
+    def tuning(self) -> Regularisers:
+        """Return the regularisers of the best law."""
+        if (best := self.best()) is None:
             return self._start
-        best = self._descend(first)
-        if self._demands.are_missed(best.lack):
-            self._budget = len(self._trials) + 3 * self._budget
-        if self._demands.price(best.lack) > tuned.DOUBT or self._demands.are_missed(best.lack):
-            for trial in self._scan(self._axes(best, thin=False))[: tuned.RESTARTS]:
-                if self._demands.are_missed(best.lack) or trial.cost < self._total(best):
-                    best = min(best, self._descend(trial), key=self._total)
-        if self._demands.are_out_of_reach(best.lack):
-            self._resigned = True
-            best = self._descend(min(filter(None, self._trials.values()), key=self._total))
         tuning = self._tuning(best.knobs)
         premium = self._figures(self._tuner.law(tuning))[0] / self._first[0]
         return replace(tuning, premium=float(premium))
+
+    def first(self) -> _Trial | None:
+        """Judge the law of least cost."""
+        return self._try(np.zeros(2 + self._inputs))
+
+    def best(self) -> _Trial | None:
+        """Search from the least cost and, if something is still lacking, from afar."""
+        if (first := self.first()) is None:
+            return None
+        if self._tuner.problem.spec.min_margin == 0 and first.lack.max() <= 0:
+            return first
+        best = self._descend(first)
+        if self._demands.are_missed(best.lack):
+            self._budget = len(self._trials) + tuned.EFFORT_IF_MISSED * self._budget
+        # A price that is high from the start would stall the search on the edge of the demand.
+        for self._stated in tuned.DEMAND_PRICES[1:]:
+            if self._demands.are_missed(best.lack):
+                best = self._descend(self._ranked()[0])
+        if self._price(best.lack) > tuned.DOUBT or self._demands.are_missed(best.lack):
+            for trial in self._scan(self._axes(best, thin=False))[: tuned.RESTARTS]:
+                if self._demands.are_missed(best.lack) or trial.cost < self.total(best):
+                    best = min(best, self._descend(trial), key=self.total)
+        if self._demands.are_out_of_reach(best.lack):
+            self._wished = tuned.CHEAP_PRICE
+            best = self._descend(self._ranked()[0])
+        return best
+
+    def _ranked(self) -> list[_Trial]:
+        return sorted(filter(None, self._trials.values()), key=self.total)
+
+    def _price(self, lack: Array) -> Array:
+        return self._demands.price(lack, self._stated, self._wished)
 
     def _scan(self, axes: Array) -> list[_Trial]:
         """Try a coarse grid, the nearest knobs first, and return the best first.
@@ -97,7 +126,7 @@ class _Search:
         grid = sorted(product(tuned.SCAN_TURNS, repeat=len(axes)), key=sum)[1:]
         spare = max(self._budget - len(self._trials), 0) // 2
         trials = (self._try(np.array(turns) @ axes) for turns in grid[:spare])
-        return sorted(filter(None, trials), key=self._total)
+        return sorted(filter(None, trials), key=self.total)
 
     def _descend(self, best: _Trial) -> _Trial:
         """Poll each axis, try the mix that their sum predicts best, and halve a step that fails."""
@@ -110,15 +139,18 @@ class _Search:
             tried = [best, *(trial for poll in polls for trial in poll)]
             if polls and (mixed := self._try(self._mix(best, polls))):
                 tried.append(mixed)
-            better = min(tried, key=self._total)
-            if self._total(better) < self._total(best) - tuned.KNOB_PRICE * step / 2:
+            if (far := np.abs(best.knobs).max()) > 2 * step:  # back along the way that was come
+                tried += filter(None, [self._try(np.round(best.knobs * (1 - step / far), 3))])
+            better = min(tried, key=self.total)
+            if self.total(better) < self.total(best) - tuned.KNOB_PRICE * step / 2:
                 best = better
             else:
                 step /= 2
         return best
 
-    def _total(self, trial: _Trial) -> float:
-        return trial.cost + float(self._demands.price(trial.lack, resigned=self._resigned))
+    def total(self, trial: _Trial) -> float:
+        """Return what is minimised."""
+        return trial.cost + float(self._price(trial.lack))
 
     def _mix(self, best: _Trial, polls: list[list[_Trial]]) -> Array:
         """Return the knobs that are best if the polled changes add up, whole or by half."""
@@ -128,9 +160,7 @@ class _Search:
             knobs = np.vstack([knobs + share * (t.knobs - best.knobs) for t, share in moves])
             cost = np.hstack([cost + share**2 * (t.cost - best.cost) for t, share in moves])
             lack = np.vstack([lack + share * (t.lack - best.lack) for t, share in moves])
-        return np.asarray(
-            knobs[np.argmin(cost + self._demands.price(lack, resigned=self._resigned))]
-        )
+        return np.asarray(knobs[np.argmin(cost + self._price(lack))])
 
     def _axes(self, trial: _Trial, *, thin: bool = True) -> Array:
         """Return the directions that are open. Chatter alone is no reason to slow the regulator."""

@@ -14,11 +14,6 @@ from ddlqg_ros.synthesis.lqg.reserves import InputLoop
 _SOFT = 0.05  # keeps the logarithm of a vanishing margin finite
 
 
-def holds(radius: float, problem: LqgProblem) -> bool:
-    """Whether a loop on a local model is stable, but for a drift that is slower than the log."""
-    return radius < 1 + 1 / len(problem.samples)
-
-
 def seeks_margins(problem: LqgProblem) -> bool:
     """Whether more is asked of a law than the least cost."""
     return problem.spec.min_margin != 0 or problem.spec.states_a_change or bool(problem.local)
@@ -38,8 +33,8 @@ class Demands:
         self._delay = spec.extra_delay / problem.samples.dt
         disk = tuned.DEFAULT_DISK if spec.min_margin is None else spec.min_margin
         self._disk = tuned.AIM * (disk or tuned.THIN_DISK * bool(problem.local))
-        self._disk_price = tuned.DEMAND_PRICE if spec.min_margin else tuned.WISH_PRICE
-        self._thin = _shortfall(self._disk, tuned.AIM * tuned.THIN_DISK)
+        self._mistuned_disk = tuned.MISTUNED_SHARE * min(disk, tuned.DEFAULT_DISK)
+        self._thin = float(_shortfall(self._disk, tuned.AIM * tuned.THIN_DISK))
         counts = [m, (m + 1) * spec.states_a_change, 1]
         self._is_stated = np.repeat([bool(spec.min_margin), True, False], counts)
 
@@ -51,19 +46,22 @@ class Demands:
         mistuned = max((self._fragility(plant, law) for plant in self._mistuned), default=-1.0)
         return np.append(worst, mistuned)
 
-    def price(self, lack: Array, *, resigned: bool = False) -> Array:
+    def price(
+        self, lack: Array, stated: float = tuned.DEMAND_PRICES[-1], wished: float = tuned.WISH_PRICE
+    ) -> Array:
         """Return the price of a lack, or of a stack of them.
 
-        Once ``resigned`` to missing the default margin, only what is cheap is bought of it.
+        ``stated`` is the price of what the user stated, and ``wished`` that of the default margin
+        where it is not thin. Half of the disks' price is for the worst input alone.
         """
         short, m = np.maximum(lack, 0.0), self._inputs
-        disks = self._disk_price * short[..., :m]
-        if resigned:
-            thin = np.maximum(short[..., :m] - self._thin, 0.0)
-            disks = tuned.CHEAP_PRICE * short[..., :m] + self._disk_price * thin
+        thin = np.maximum(short[..., :m] - max(self._thin, 0.0), 0.0)
+        disks = (stated if self._is_stated[0] else wished) * short[
+            ..., :m
+        ] + tuned.THIN_PRICE * thin
         return np.asarray(
             (disks.max(axis=-1) + disks.mean(axis=-1)) / 2
-            + tuned.DEMAND_PRICE * short[..., m:-1].max(axis=-1, initial=0.0)
+            + stated * short[..., m:-1].max(axis=-1, initial=0.0)
             + tuned.MISTUNED_PRICE * short[..., -1]
         )
 
@@ -83,9 +81,9 @@ class Demands:
         return np.asarray(short >= max(short.max() / 2, 0.0), dtype=float)
 
     def _lack_on(self, plant: HasMatrices, law: Matrices) -> Array:
-        """On an unstable loop the lack grows with the radius, which leads the search back."""
+        """Return the lack on one plant. If unstable it grows with the radius, to lead back."""
         loop, spec = InputLoop(plant, law), self._problem.spec
-        if not holds(loop.radius, self._problem):
+        if not loop.holds(len(self._problem.samples)):
             growth = np.log(np.log(loop.radius) * len(self._problem.samples) + 1)
             return np.full(len(self._is_stated) - 1, tuned.UNSTABLE_SCORE + growth)
         lack = _shortfall(self._disk, loop.disks())
@@ -97,9 +95,9 @@ class Demands:
     def _fragility(self, plant: HasMatrices, law: Matrices) -> float:
         """Return 0 at the margin that is sought, 1 at the edge of stability, and more beyond."""
         loop = InputLoop(plant, law)
-        if not holds(loop.radius, self._problem):
-            return float(1 + np.log(loop.radius) / np.log(tuned.MISTUNING))
-        return float(1 - loop.disks().min() / tuned.MISTUNED_DISK)
+        if not loop.holds(len(self._problem.samples)):
+            return float(1 + np.log(loop.radius) / tuned.MISTUNED_GROWTH)
+        return float(1 - loop.disks().min() / self._mistuned_disk)
 
 
 def _shortfall(sought: float, reached: Array | float) -> Array:

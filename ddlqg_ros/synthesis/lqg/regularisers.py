@@ -97,11 +97,11 @@ class Tuner:
         """Return the cost of any law on the model itself."""
         return float(costs(self.disturbed(self.problem.model), self.problem, law))
 
-    def disturbed(self, plants: Plants) -> Plants:
-        """Give plants the noise that the design assumes."""
+    def disturbed(self, plants: Plants, *, is_local: bool = False) -> Plants:
+        """Give plants the noise that the design assumes. A local model keeps that of its fit."""
         problem, n = self.problem, len(self.problem.model.A)
         process, measurement, load = plants.process, plants.measurement, problem.load
-        if problem.model.on_logged_state:
+        if problem.model.on_logged_state and not is_local:
             process, measurement, load = *np.split(root(problem.noise), [n]), 0 * load
         loaded = plants.B @ (load + np.sqrt(self._least_rho) * np.eye(len(load)))
         process = np.broadcast_to(process, (*loaded.shape[:-1], process.shape[-1]))

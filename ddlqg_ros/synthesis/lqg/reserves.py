@@ -7,7 +7,9 @@ from scipy import optimize
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.law.matrices import Matrices
+from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.linear import ComplexArray, HasMatrices, System, load_loop
+from ddlqg_ros.synthesis.lqg.idle_modes import loop_covariance
 
 _ILL_CONDITIONED = 1e11  # eigenvectors, as a delay's repeated poles give
 _FLOOR = 1e-12
@@ -23,8 +25,17 @@ class InputLoop:
     def __init__(self, plant: HasMatrices, law: Matrices, points: int = 80) -> None:
         loop, m = load_loop(plant, law), plant.B.shape[1]
         self._system, self._points = System(loop.A, loop.B, loop.C[-m:], loop.D[-m:]), points
+        self._plant, self._law = plant, law
         self._poles, self._vectors = np.linalg.eig(loop.A)
         self.radius = float(np.abs(self._poles).max())
+
+    def holds(self, length: int) -> bool:
+        """Whether the loop is stable, but for idle modes that so many samples leave in doubt."""
+        if not 1 <= self.radius < tuned.GROWING:
+            return self.radius < 1
+        A = self._system.A
+        covariance = loop_covariance(self._plant.A, A, np.eye(len(A)), self._law, length)
+        return bool(np.isfinite(covariance).all())
 
     @cached_property
     def _angles(self) -> Array:

@@ -1,0 +1,42 @@
+"""The loads of several logs. A difference between their plants can pass for a load."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.synthesis.data.scaling import ScaledLog
+from ddlqg_ros.synthesis.data.variety import is_rich
+from ddlqg_ros.synthesis.loads.learn import learn_loads
+from ddlqg_ros.synthesis.loads.loads import Loads
+from ddlqg_ros.synthesis.loads.support import Referee
+
+
+def loads_of_logs(samples: ScaledLog, rest: Array) -> Loads:
+    """Learn from all logs at once or, if one of them speaks against that, from each alone."""
+    shared = learn_loads(samples, rest)
+    if len(samples.log_ends) == 1 or not shared.found:
+        return shared
+    logs, lefts = samples.logs(), np.split(shared.left, samples.log_ends[:-1])
+    if not any(is_rich(log) and _harms(log, left) for log, left in zip(logs, lefts, strict=True)):
+        return shared
+    each = [learn_loads(log, rest) for log in logs]
+    return Loads(
+        left=np.vstack([loads.left for loads in each]),
+        friction=np.max([loads.friction for loads in each], axis=0),
+        deadband=np.max([loads.deadband for loads in each], axis=0),
+        gravity=np.max([loads.gravity for loads in each], axis=0),
+        excess=np.max([loads.excess for loads in each], axis=0),
+        poses=tuple(
+            replace(pose, where=pose.where.replace("the log", f"log {number}"))
+            for number, loads in enumerate(each, 1)
+            for pose in loads.poses
+        ),
+    )
+
+
+def _harms(log: ScaledLog, left: Array) -> bool:
+    """Whether a log is predicted better with its inputs as they are than with the loads out."""
+    referee = Referee(log)
+    plain, unloaded = (referee.errors(log.inputs.scale(u)) for u in (log.inputs.values, left))
+    return referee.prefers(plain, unloaded)
