@@ -74,6 +74,7 @@ MOST_SPIKINESS = 5.0  # times by which heavy-tailed errors may raise the price o
 PASSABLE = 1.0  # a lower order whose errors' log-determinant is no further up may yet do [real]
 HOPELESS = 3.0  # an order that is so much further up before it is refined is not tried
 STRIDE, STRIKES = 0.75, 2  # the search steps down by this factor, until so many fail [real]
+PROMISING = 0.5  # it steps up by that factor while the new states gain this share of their price
 MEMORY, MEMORY_SPARE = 3, 5  # a predictor on the table sees 3 times Akaike's lags, plus 5
 LEAST_MEMORY = 50  # samples that a predictor may remember, however few fit into a wide table
 SKIP_START = 10  # times the lags: a shorter stretch keeps its start; added for logs in many pieces

@@ -100,8 +100,8 @@ class HistoryFit:
         first = self._refine(1 + int(np.argmin(table.rows * rough[1:] + price * np.arange(most))))
         price *= self._exact.spikiness(self._refined[first])
 
-        def best() -> int:
-            return min(self._misfits, key=lambda n: self._misfits[n] + price * n)
+        def best(share: float = 1.0) -> int:
+            return min(self._misfits, key=lambda n: self._misfits[n] + share * price * n)
 
         def is_open(order: int) -> bool:
             untried = 1 <= order <= most and order not in self._refined
@@ -109,7 +109,7 @@ class HistoryFit:
             small = order * (table.width + table.sensed) <= tuned.MOST_PARAMETERS
             return bool(hopeful and small and self._spent < tuned.WORK)
 
-        while is_open(order := self._above(best())):
+        while is_open(order := self._above(best(tuned.PROMISING))):
             self._refine(order)
         order, strikes = first, 0
         while strikes < tuned.STRIKES and is_open(
