@@ -95,6 +95,7 @@ MOST_PARAMETERS = 1200  # a model with more is large, and is always refined with
 FEW_PARAMETERS = 200  # so is one with more than this, if the table cuts its memory off:
 FREE_STEPS, GRADIENTS = 5, 4  # in so many steps at most, each of so many conjugate gradients,
 SETTLED = 0.002  # until one gains less than this share of each error's variance
+QUICK_STEPS = 1  # for a large model that is fitted to a part of the log, as a check
 FREE_WORK = 1500  # that counts as so many multiplications, for each sample and parameter
 LOOKOUTS, LOST_SIGHT = 300, 0.7  # moments predicted from, until the long regression misses by this
 SHORT_SIGHT, SIGHT_SPARE = 1.5, 0.1  # an order loses an output if it misses by both so much more
@@ -135,6 +136,7 @@ TURNED, TURNED_SPARE = 1.05, 2e-3  # a climb ends at a rung above 1.05 times the
 GOOD_SCORE = 5e-3  # or at one that gains nothing on a score below this
 TUNING_DRAWS, VERDICT_DRAWS = 128, 400  # plausible plants, for the score and for the verdict
 FULL_DRAW_SIZE = 16  # a loop of more states gets fewer of them, to bound the time
+HUGE_DRAW_SIZE = 200  # and from this size on, half as many again
 MOST_SDP_STATES = 16  # for more, the method `paper` solves Riccati equations by default
 
 # Trade cost for margins. Prices are in the logarithm of the cost, and steps in decades of a knob.

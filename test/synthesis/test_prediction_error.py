@@ -68,7 +68,7 @@ def test_conjugate_gradients_gain_most_of_what_the_information_matrix_does():
     error, start = ExactError(table), Subspace(table, 4).predictor(6)
     first, dense = error.misfit(start), error.misfit(error.refine(start, 15))
     assert first - dense > 0.1 * error.rows
-    assert first - error.misfit(refine_without_matrix(error, start)) > 0.9 * (first - dense)
+    assert first - error.misfit(refine_without_matrix(error, start, 5)) > 0.9 * (first - dense)
 
 
 @pytest.mark.parametrize("shape", [(1, 3), (8, 3), (9, 2, 3), (700, 3)])

@@ -29,7 +29,7 @@ class Nuisance:
         decay = -np.log(np.clip(spectral_radius(A), 0.1, 1 - 1e-9))
         longest = min(max(lengths), tuned.LONGEST_START, n + int(_FADED / decay))
         self.free = free_response(A, seen, longest)
-        bases = {k: np.linalg.qr(self.free[:k].reshape(-1, n))[0] for k in set(lengths)}
+        bases = {k: _basis(self.free[:k].reshape(-1, n)) for k in set(lengths)}
         self.starts = [
             (int(first), bases[length].reshape(min(length, longest), q, -1))
             for first, length in zip(np.cumsum([0, *lengths[:-1]]), lengths, strict=True)
@@ -128,6 +128,14 @@ class ExactError(PredictionError):
         squares = np.sum((residual @ whitener(residual, self.rows).T) ** 2, axis=1)
         q = len(predictor.C)
         return float(np.clip(np.mean(squares**2) / (q * (q + 2)), 1.0, tuned.MOST_SPIKINESS))
+
+
+def _basis(columns: Array) -> Array:
+    """Return the Q of a QR decomposition, by the blocked routines that suit a tall matrix."""
+    count = min(columns.shape)
+    packed, blocks, _ = linalg.lapack.dgeqrt(min(32, count), columns)
+    unit = np.eye(len(columns), count, order="F")
+    return np.ascontiguousarray(linalg.lapack.dgemqrt(packed[:, :count], blocks, unit)[0])
 
 
 def _filtered(filters: Array, rows: Array) -> Array:

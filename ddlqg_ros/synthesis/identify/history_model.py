@@ -25,11 +25,21 @@ _AKAIKE = 2.0
 
 
 class HistoryFit:
-    """The models of one table. What is not stated is chosen from the data."""
+    """The models of one table. What is not stated is chosen from the data.
 
-    def __init__(self, table: LagTable, lags: int | None = None, order: int | None = None) -> None:
+    A ``quick`` fit is for a check, and spares a model of many parameters its last steps.
+    """
+
+    def __init__(
+        self,
+        table: LagTable,
+        lags: int | None = None,
+        order: int | None = None,
+        *,
+        quick: bool = False,
+    ) -> None:
         fewest = min(-(-(order or 1) // table.sensed), table.lags)
-        self._table = table
+        self._table, self._quick = table, quick
         self._lags = lags or max(table.best_lags(_AKAIKE), fewest)
         self._memory = min(tuned.MEMORY * self._lags + tuned.MEMORY_SPARE, table.lags)
         self._error, self._exact = CompressedError(table, self._memory), ExactError(table)
@@ -44,12 +54,12 @@ class HistoryFit:
         """Return the lower orders that were tried, lowest first."""
         return [order for order in sorted(self._refined) if order < self.order]
 
-    def model(self, order: int, *, polish: bool = True) -> Model:
-        """Return the model of a tried order. Polishing gives the best a few more steps."""
+    def model(self, order: int) -> Model:
+        """Return the model of an order that was tried."""
         predictor, data = self._whitened(self._refined[order])
         # The table says nothing of what it cuts off, so draws from it would be wild there.
         is_exact = predictor.is_large or self._error.cuts_off(predictor)
-        wanted = order == self.order and (polish or order not in self._matrix_free)
+        wanted = order == self.order and not (self._quick and order in self._matrix_free)
         affordable = not predictor.is_large and self._exact.work(predictor) < tuned.POLISH_WORK
         if is_exact and wanted and affordable:
             predictor, data = self._whitened(self._exact.refine(predictor, tuned.POLISH_STEPS))
@@ -68,7 +78,8 @@ class HistoryFit:
         if is_cut or start.is_large:
             self._spent += tuned.FREE_WORK * self._exact.rows * start.size
             self._matrix_free.add(order)
-            choices = [refine_without_matrix(self._exact, start)]
+            steps = tuned.QUICK_STEPS if self._quick and start.is_large else tuned.FREE_STEPS
+            choices = [refine_without_matrix(self._exact, start, steps)]
         elif is_exact:
             choices = [self._descend(self._exact, start, tuned.EXACT_STEPS)]
         else:
@@ -97,7 +108,17 @@ class HistoryFit:
         """Stride up and down from the best unrefined order, and then try the best's neighbours."""
         table, most, rough = self._table, self._subspace.most, self._subspace.misfits()
         price = max(tuned.PENALTY * (table.width + table.sensed), tuned.LEAST_GAIN * table.rows)
-        first = self._refine(1 + int(np.argmin(table.rows * rough[1:] + price * np.arange(most))))
+
+        def unrefined_best(price: float) -> int:
+            return 1 + int(np.argmin(table.rows * rough[1:] + price * np.arange(most)))
+
+        def is_small(order: int) -> bool:
+            return order * (table.width + table.sensed) <= tuned.MOST_PARAMETERS
+
+        first = unrefined_best(price)
+        if not is_small(first):  # spare states make up a little for each signal's cut-off memory
+            first = unrefined_best(max(price, tuned.LEAST_GAIN * table.rows * table.sensed))
+        self._refine(first)
         price *= self._exact.spikiness(self._refined[first])
 
         def best(share: float = 1.0) -> int:
@@ -106,8 +127,7 @@ class HistoryFit:
         def is_open(order: int) -> bool:
             untried = 1 <= order <= most and order not in self._refined
             hopeful = untried and rough[order] - rough[first] < tuned.HOPELESS
-            small = order * (table.width + table.sensed) <= tuned.MOST_PARAMETERS
-            return bool(hopeful and small and self._spent < tuned.WORK)
+            return bool(hopeful and is_small(order) and self._spent < tuned.WORK)
 
         while is_open(order := self._above(best(tuned.PROMISING))):
             self._refine(order)

@@ -87,8 +87,8 @@ class Identified:
             return state_model(StateFits.of(table)) if enough else None
         if table.rows <= (table.lags + 1) * table.width:
             return None
-        fit = HistoryFit(table, order=len(self.model.A))
-        return fit.model(fit.order, polish=False)
+        fit = HistoryFit(table, order=len(self.model.A), quick=True)
+        return fit.model(fit.order)
 
     def unchanged_p_value(self) -> float:
         """Return the p-value of Chow's test that both halves of the log show the same plant."""

@@ -16,10 +16,10 @@ from ddlqg_ros.synthesis.linear import gramian, propagate
 _SHARES = (1.0, 0.5, 0.25, 0.1, 0.03)
 
 
-def refine_without_matrix(error: ExactError, predictor: Predictor) -> Predictor:
+def refine_without_matrix(error: ExactError, predictor: Predictor, steps: int) -> Predictor:
     """Descend towards the minimum of the misfit, from a predictor with a whitened state."""
     misfit = error.misfit(predictor)
-    for _ in range(tuned.FREE_STEPS):
+    for _ in range(steps):
         step = _step(error, predictor)
         for share in _SHARES:
             trial = predictor.moved(share * step)

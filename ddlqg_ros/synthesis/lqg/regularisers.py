@@ -57,7 +57,8 @@ def costs(plants: Plants, problem: LqgProblem, law: Matrices) -> Array:
 def affordable_draws(model: Model, most: int) -> int:
     """Return an even number of plants, fewer for a large model."""
     size = len(model.A) * (2 if model.on_logged_state else 3)
-    return 2 * int(np.clip(most / 2 * (tuned.FULL_DRAW_SIZE / size) ** 2, most / 16, most / 2))
+    least = most / (16 if size < tuned.HUGE_DRAW_SIZE else 32)
+    return 2 * int(np.clip(most / 2 * (tuned.FULL_DRAW_SIZE / size) ** 2, least, most / 2))
 
 
 class Tuner:
