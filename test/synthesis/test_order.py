@@ -30,7 +30,7 @@ def test_twelve_joints_with_more_states_than_a_small_plant_may_have_are_usable()
     design = synthesize(chain.record(6000, 0), **chain.goal, min_margin=0)
     assert len(design.gains.A) == len(chain.model.A) > constants.MAX_ORDER
     assert design.verdict != "rejected"
-    assert chain.cost(design) < 1.05
+    assert chain.cost(design.state_space()) < 1.05
 
 
 def test_the_plants_drawn_for_a_large_model_are_about_as_far_off_as_the_true_one():

@@ -73,8 +73,8 @@ class Chain:
             x = model.A @ x + model.B @ u[t] + w[t]
         return Experiment(u, y, dt=DT)
 
-    def cost(self, design):
-        """Return a design's cost over the true plant's LQG's; infinite if the loop is unstable."""
+    def cost(self, law):
+        """Return a law's cost over the true plant's LQG's; infinite if the loop is unstable."""
         C, errors = self.model.C, self.goal["max_error"]
         weights = C.T @ np.diag(errors**-2) @ C, np.eye(self.joints) / MAX_EFFORT**2
-        return relative_cost(self.model, design.state_space(), *weights)
+        return relative_cost(self.model, law, *weights)
