@@ -8,6 +8,7 @@ from ddlqg_ros.findings import Effect, Finding
 from ddlqg_ros.law.gains import Gains
 from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.data.scaling import ScaledLog
+from ddlqg_ros.synthesis.judge.faint import seem_free
 from ddlqg_ros.synthesis.loads.loads import Loads
 from ddlqg_ros.synthesis.specification import Specification
 
@@ -53,7 +54,11 @@ def timid_findings(
     is_faint = spread < tuned.TIMID * np.sqrt(np.diag(gains.innovation_covariance))
     is_small = np.isfinite(wanted) & (spread < tuned.LEAST_MOTION * wanted)
     timid = np.flatnonzero(is_faint & is_small & gains.steady_output.any(axis=0))
-    if spec.method == "robust" and len(timid) > np.count_nonzero(loads.friction):
+    if (
+        spec.method == "robust"
+        and len(timid) > np.count_nonzero(loads.friction)
+        and not seem_free(gains, timid)
+    ):
         worst = timid[np.argmin((spread / wanted)[timid])]
         name = samples.outputs.names[worst]
         cause = (
