@@ -57,6 +57,7 @@ LEAST_MOTION, TIMID = (
 )  # of max_error, and in one-step errors: less of both needs a proof
 RIGID = 1.15  # one mass will do if its errors are within this factor of a long regression's
 MOST_EXCESS = 5.0  # in frictions: under a larger force an axis does not count as held
+LEAST_FRICTION = 0.03  # of the input's spread
 FRICTION_DOUBT = 0.15  # a held axis's friction may be so much larger than it was found
 LEAST_EXCESS, NO_WORSE = 1.25, 0.03  # a smaller force, in frictions, rejects if it fits no worse
 FRICTION_LOAD = 0.3  # of friction and deadband: the RMS of the load that the observer expects

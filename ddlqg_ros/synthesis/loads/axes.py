@@ -46,14 +46,14 @@ def find_axes(motion: Motion, u: Array) -> tuple[list[Axis], float]:
     signs -= base @ (inverse @ signs)
     signs /= np.linalg.norm(signs, axis=0) + 1e-6
     place = np.cumsum(motion.used).reshape(motion.used.shape) - 1
-    pushed = [place[order + 1, signal] for signal, order in speeds]
+    pushed = base[:, [place[order + 1, signal] for signal, order in speeds]]
+    pushed /= np.linalg.norm(pushed, axis=0) + 1e-100
     axes, explained = [], 0.0
     for index, force in enumerate(motion.quick(motion.smooth(u)).T):
         forces = force[rows[:, None] - lags]
-        weights = inverse @ forces
-        left = forces - base @ weights
+        left = forces - base @ (inverse @ forces)
         total = np.sum(left**2, axis=0) + 1e-12 * len(rows)
-        inertia = weights[pushed] * base[:, pushed].std(axis=0)[:, None]
+        inertia = pushed.T @ forces
         rubbing = np.maximum(np.sign(inertia) * (signs.T @ left), 0.0) ** 2
         rubbing *= np.abs(inertia) > tuned.LEAST_INERTIA * np.abs(inertia).max(axis=0)
         best, delay = np.unravel_index(np.argmin(total - rubbing), rubbing.shape)

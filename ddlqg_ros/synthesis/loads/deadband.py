@@ -27,7 +27,8 @@ def find_deadbands(referee: Referee, commands: Array, u: Array) -> Array:
         bends = swallowed(sent[:, None], ladder)
         line = np.column_stack([np.ones(len(sent)), sent])
         bends -= line @ np.linalg.lstsq(line, bends, rcond=None)[0]
-        if not referee.hints_at(bends, errors):
+        hints = referee.hints(bends, errors)
+        if hints.max() < tuned.HINT_SIGMAS:
             continue
 
         def without(width: float, index: int = index) -> Array:
@@ -37,6 +38,9 @@ def find_deadbands(referee: Referee, commands: Array, u: Array) -> Array:
         def misfit(width: float) -> float:
             return referee.misfit(without(width))
 
+        likely = ladder[np.argmax(hints)]
+        if min(map(misfit, (likely, likely / 3))) > referee.misfit(errors) - tuned.LOAD_GAIN / 2:
+            continue
         best = int(np.argmin([misfit(width) for width in ladder]))
         bounds = np.pad(ladder, 1, constant_values=(0, np.abs(sent).max()))[[best, best + 2]]
         options = {"xatol": tuned.DEADBAND_TOLERANCE * ladder[best] + 1e-9}

@@ -16,6 +16,7 @@ from ddlqg_ros.synthesis.loads.motion import Motion, delayed, held_out, inside
 from ddlqg_ros.synthesis.loads.stick_slip import Drives
 
 _DELAYS = range(5)
+_SHARES = np.array([0.15, 0.4])  # of a large command: the frictions that are tried last
 
 
 def probes(motion: Motion, axis: Axis, u: Array) -> Iterator[Array]:
@@ -47,28 +48,28 @@ def search(motion: Motion, axis: Axis, u: Array) -> Friction:
     random, shape = np.random.default_rng(0), (tuned.SEARCH_DRAWS, len(tried))
     draws = np.zeros((len(bodies.NUDGE), *shape))
     draws[bodies.LOG_MOBILITY] = np.log(mobilities) + random.uniform(-0.7, 2.5, shape)
-    draws[bodies.LOG_FRICTION] = np.log(np.quantile(np.abs(sent), 0.9) + 1e-9)
-    draws[bodies.LOG_FRICTION] += np.log(random.uniform(0.15, 1.0, shape))
+    large = np.quantile(np.abs(sent), 0.9) + 1e-9
+    draws[bodies.LOG_FRICTION] = np.log(large * random.uniform(0.15, 1.0, shape))
     draws[bodies.LOG_BANDWIDTH], draws[bodies.LOG_DAMPING_RATIO] = -1.0, np.log(0.1)
     draws[bodies.LOG_FREQUENCY] = random.uniform(np.log(0.1), np.log(1.8), shape)
     draws[bodies.MOTOR_SHARE] = random.uniform(0.1, 0.8, shape)
     draws[bodies.COLLOCATION] = random.integers(0, 2, shape)
     losses = np.mean(_drives(motion, tried, sent).errors(draws, tuned.SEARCH_ROWS) ** 2, axis=0)
 
+    def best_of(starts: list[Axis], parameters: Array, rows: int) -> tuple[Axis, Array]:
+        parameters, losses = stick_slip.refine(_drives(motion, starts, sent), parameters, rows)
+        return starts[np.argmin(losses)], parameters[:, [np.argmin(losses)]]
+
     sets, best = np.unravel_index(np.argsort(losses, axis=None)[: tuned.SEARCH_STARTS], shape)
-    tried, parameters = [tried[index] for index in best], draws[:, sets, best]
-    parameters, losses = stick_slip.refine(
-        _drives(motion, tried, sent), parameters, tuned.SEARCH_ROWS
-    )
-    index = int(np.argmin(losses))
-    tried = [replace(tried[index], delay=max(tried[index].delay + k, 0)) for k in (0, -1, 1)]
-    parameters, losses = stick_slip.refine(
-        _drives(motion, tried, sent), parameters[:, [index] * 3], 4 * tuned.SEARCH_ROWS
-    )
-    index = int(np.argmin(losses))
-    return frictions_of(
-        [tried[index]], _drives(motion, [tried[index]], sent), parameters[:, [index]]
-    )[0]
+    axis, found = best_of([tried[index] for index in best], draws[:, sets, best], tuned.SEARCH_ROWS)
+    near = [replace(axis, delay=max(axis.delay + k, 0)) for k in (0, -1, 1)]
+    axis, found = best_of(near, np.repeat(found, 3, axis=1), tuned.SEARCH_ROWS)
+    # While the rest was still wrong, viscous damping may have taken the friction's place.
+    found = np.repeat(found, 1 + len(_SHARES), axis=1)
+    found[bodies.LOG_FRICTION, 1:] = np.log(_SHARES * large)
+    found[[bodies.DAMPING, bodies.BIAS], 1:] = 0.0
+    axis, found = best_of([axis] * found.shape[1], found, 2 * tuned.SEARCH_ROWS)
+    return frictions_of([axis], _drives(motion, [axis], sent), found)[0]
 
 
 def _response(sent: Array, speed: Array) -> float:

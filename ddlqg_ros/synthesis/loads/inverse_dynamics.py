@@ -51,7 +51,10 @@ def fit_force(
 ) -> tuple[Polynomial, float]:
     """Return the polynomial and the friction that, times ``signs``, add up to ``force``."""
     at_rows, held = motion.derivatives[:, motion.rows], motion.held_out
-    linear: list[Term] = [(), *(((int(k), int(j)),) for k, j in np.argwhere(motion.used))]
+    # The accelerations of what no input drives follow from the rest, and cannot be foreseen.
+    pushed = {(other.order + 1, other.signal) for other in axes}
+    known = {(int(k), int(j)) for k, j in np.argwhere(motion.used[:2])}
+    linear: list[Term] = [(), *((factor,) for factor in sorted(known | pushed))]
     target, direction = (motion.smooth(values)[motion.rows] for values in (force, signs))
     base = np.column_stack([direction, *(_product(term, at_rows) for term in linear)])
     terms = _candidates(axis, axes, motion)

@@ -46,9 +46,9 @@ def learn_loads(samples: ScaledLog, rest: Array) -> Loads:
             best = _springy(referee, motion, axis, u, best)
 
     # Friction can pass for a deadband and the other way round, so each gets to go first.
-    widths = find_deadbands(referee, commands, u)
-    if not widths.any() and (best.frictions or best.pose):
-        widths = find_deadbands(referee, commands, best.left)
+    widths = find_deadbands(referee, commands, best.left)
+    if not widths.any() and best.frictions and len(axes) <= tuned.MOST_SEARCHED:
+        widths = find_deadbands(referee, commands, u)
     for _ in range(tuned.DEADBAND_ROUNDS):
         if not widths.any():
             break
@@ -86,10 +86,11 @@ def _smoothed(samples: ScaledLog, u: Array) -> tuple[Motion, list[Axis]]:
 def _rigid(referee: Referee, motion: Motion, axes: list[Axis], u: Array, rest: Array) -> _Account:
     """Take out the friction of rigid axes, and the loads of the pose, where they are supported."""
     mechanics, left, kept = fit_mechanics(motion, axes, u), u.copy(), []
-    for friction in mechanics.frictions:
+    frictions = [f for f in mechanics.frictions if f.size > tuned.LEAST_FRICTION]
+    for friction in frictions:
         left[:, friction.axis.input] -= friction.force
     errors = referee.errors(left)
-    for friction in mechanics.frictions:
+    for friction in frictions:
         trial = np.where(np.arange(len(axes)) == friction.axis.input, u, left)
         if referee.prefers(errors, without := referee.errors(trial)):
             kept.append(friction)

@@ -65,7 +65,8 @@ def fit_mechanics(motion: Motion, axes: list[Axis], u: Array) -> Mechanics:
         drives, parameters[bodies.BIAS] = _drives(motion, chosen, forces, u), 0.0
         parameters, _ = stick_slip.refine(drives, parameters)
 
-    return Mechanics(axes, forces, frictions_of(chosen, drives, parameters))
+    foreseen = _drives(motion, chosen, forces, u, motion.foreseen(max(a.delay for a in chosen)))
+    return Mechanics(axes, forces, frictions_of(chosen, foreseen, parameters))
 
 
 def inertia(motion: Motion, axis: Axis, forces: list[Polynomial]) -> float:
@@ -80,14 +81,23 @@ def _first_guess(motion: Motion, axis: Axis, forces: list[Polynomial], friction:
     return np.array([-np.log(mass), np.log(friction), np.clip(viscous / mass, 0, 0.5), 0, -0.5])
 
 
-def _drives(motion: Motion, axes: list[Axis], forces: list[Polynomial], u: Array) -> Drives:
-    samples, derivatives, columns = motion.samples, motion.derivatives, []
+def _drives(
+    motion: Motion,
+    axes: list[Axis],
+    forces: list[Polynomial],
+    u: Array,
+    derivatives: Array | None = None,
+) -> Drives:
+    samples, columns = motion.samples, []
+    derivatives = motion.derivatives if derivatives is None else derivatives
     sensed = np.vstack(samples.segments)
     for axis in axes:
         force, j, order = forces[axis.input], axis.signal, axis.order
         mass = force.by((order + 1, j))(derivatives)
         own = mass * derivatives[order + 1, :, j]
-        own += force.weights[((order, j),)] * motion.speed(j, order)
+        own += force.weights[((order, j),)] * (
+            derivatives[order, :, j] - motion.zero[j] * (order == 0)
+        )
         left = delayed(u[:, axis.input], axis.delay) - (force(derivatives) - own)
         measured = axis.direction * (sensed[:, j] - motion.zero[j] * (order == 0))
         heaviness = np.clip(mass / (mass[motion.rows].mean() + 1e-100), 1 / 4, 4)

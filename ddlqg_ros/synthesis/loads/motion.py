@@ -2,7 +2,7 @@
 
 import numpy as np
 import numpy.typing as npt
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.synthesis import constants as tuned
@@ -45,6 +45,17 @@ class Motion:
         """Filter anything that is held over each interval as the derivatives are filtered."""
         matched = ndimage.convolve1d(values, _BINOMIAL, axis=0)
         return np.asarray(ndimage.gaussian_filter1d(matched, self._width, axis=0))
+
+    def foreseen(self, ahead: int) -> Array:
+        """Return the derivatives as they are extrapolated from so many samples before.
+
+        A load that is computed from later samples would improve any prediction, real or not.
+        """
+        s = np.vstack(self.samples.segments)[:, : self.samples.sensed]
+        step = np.diff(s, axis=0, prepend=s[:1]) * inside(self.samples, 1, 0)[:, None]
+        kept = np.exp(-1 / self._width)
+        slope = delayed(signal.lfilter([1 - kept], [1, -kept], step, axis=0), ahead)
+        return np.array([delayed(s, ahead) + (ahead + 0.5) * slope, slope, 0 * slope])
 
     def quick(self, values: Array) -> Array:
         """Return signals less their slow part, in which a load of the pose would hide the rest."""

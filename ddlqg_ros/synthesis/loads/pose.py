@@ -43,7 +43,8 @@ class PoseLoads:
 
     def __init__(self, motion: Motion, mechanics: Mechanics, rest: Array) -> None:
         self._motion, self._axes, forces = motion, mechanics.axes, mechanics.forces
-        moving, sensed = motion.derivatives, range(len(rest))
+        self._delay = round(float(np.median([axis.delay for axis in self._axes])))
+        moving, sensed = motion.foreseen(self._delay), range(len(rest))
         coasting, pushed = moving.copy(), [(a.order + 1, a.signal) for a in self._axes]
         still, resting = np.zeros_like(moving), np.zeros((3, 1, len(rest)))
         still[0], resting[0, 0] = moving[0], rest
@@ -73,9 +74,8 @@ class PoseLoads:
 
     def taken_out(self, u: Array) -> Array:
         """Return the inputs that would move the linear model as ``u`` moves the machine."""
-        delay = round(float(np.median([axis.delay for axis in self._axes])))
         coasting, bent, effect = (
-            delayed(values, -delay) for values in (self._coasting, self._bent, self._effect)
+            delayed(values, -self._delay) for values in (self._coasting, self._bent, self._effect)
         )
         return np.asarray(np.einsum("tij,tj->ti", effect, u - coasting) + coasting - bent)
 

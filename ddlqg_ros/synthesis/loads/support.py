@@ -43,15 +43,12 @@ class Referee:
         needed = tuned.LOAD_SIGMAS * gains.std(ddof=1) / np.sqrt(len(gains))
         return bool(gains.mean() > max(needed, tuned.LOAD_GAIN))
 
-    def hints_at(self, signals: Array, errors: Array) -> bool:
-        """Tell whether the errors follow any of some signals, which costs far less than a fit."""
+    def hints(self, signals: Array, errors: Array) -> Array:
+        """Return how closely the errors follow each signal, in standard errors. It needs no fit."""
         white = errors @ whitener(errors, len(errors)).T
-        for lag in self._lags:
-            past = signals[self._rows - lag]
-            spread = np.sqrt((past**2).T @ white**2) + 1e-6
-            if (np.abs(past.T @ white) > tuned.HINT_SIGMAS * spread).any():
-                return True
-        return False
+        pasts = (signals[self._rows - lag].T for lag in self._lags)
+        scores = [np.abs(past @ white) / (np.sqrt(past**2 @ white**2) + 1e-6) for past in pasts]
+        return np.asarray(np.max(scores, axis=(0, 2)))
 
     def gains_from(self, u: Array, signals: Array, errors: Array) -> bool:
         """Tell whether more signals explain the errors of ``u`` better than chance would.
