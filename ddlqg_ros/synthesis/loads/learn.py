@@ -61,7 +61,8 @@ def learn_loads(samples: ScaledLog, rest: Array) -> Loads:
         widths = find_deadbands(referee, commands, rival.left + u - passed)
 
     loads, rubbing = _in_user_units(best, samples), {f.axis.input for f in best.frictions}
-    for axis in axes:  # a signal that hardly moves, and then not linearly, is stuck
+    # A signal that hardly moves, and then not linearly, is stuck.
+    for axis in axes if len(axes) <= tuned.MOST_JOINTS else ():
         is_faint = tuned.FAINT * best.errors[:, axis.signal].std() > 1
         if is_faint and axis.input not in rubbing and _bends(referee, motion, axis, u, best):
             loads.excess[inputs.columns == axis.input] = 1.0
