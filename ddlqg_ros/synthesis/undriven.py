@@ -47,12 +47,13 @@ def cut_undriven(model: Model, samples: ScaledLog, spec: Specification) -> Model
     poles = poles[(np.abs(poles) > lasting**2) & (poles.imag >= 0)]
     if spec.method != "robust" or length < tuned.SHOWS_GROWTH or not len(poles):
         return model
+    fastest = tuned.GROWING ** (1 if model.on_logged_state else 2)  # a short table biases a tone
     with suppress(SolverError):
         spread, modes, last = _spread(model), list[_Mode](), model
         for pole in poles:
             mode, misfit = _least_driven(model, spread, pole)
             most = special.chdtri(len(mode.rows) * (model.B.shape[1] + 1), tuned.MODE_LEVEL)
-            if misfit > most or not lasting < abs(mode.z) < tuned.GROWING or _is_among(mode, modes):
+            if misfit > most or not lasting < abs(mode.z) < fastest or _is_among(mode, modes):
                 continue
             trial = _imposed(model, spread, [*modes, mode], 1.0)
             if model.on_logged_state or _misfit(trial, samples) - _misfit(last, samples) < most:

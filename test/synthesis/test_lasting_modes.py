@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ddlqg_ros import load_experiment, synthesize
 from ddlqg_ros.synthesis.judge.plausible import stable_share
 from ddlqg_ros.synthesis.linear import spectral_radius
 from testbed.design.lasting import DT, MOTORS
+from testbed.machines.quadrotor import Quadrotor
 
 
 @pytest.mark.parametrize("name", MOTORS)
@@ -32,3 +34,22 @@ def test_a_slow_integrator_of_the_wrong_sign_fails_on_every_plant():
     assert 0 < np.log(spectral_radius(wrong.loop_around(wrong))) / DT < 0.01
     assert stable_share(design.problem, right) > 0.98
     assert stable_share(design.problem, wrong) == 0
+
+
+def test_a_quadrotor_that_hardly_yaws_is_usable_and_flies():
+    machine = Quadrotor(0)
+    design = synthesize(machine.record(moving=False, amplitude=3.0), **machine.goal)
+    assert design.verdict != "rejected"
+    judged = machine.judge(design.gains, ("holding", "moving", "pushed"))
+    assert judged.beats
+
+
+def test_the_vibrating_balancer_is_usable(real_data):
+    log = load_experiment(
+        real_data / "cases/vibration/balancer.csv.gz",
+        inputs=["drive", "steer"],
+        outputs=["speed", "turn", "pitch", "pitch_rate"],
+    )
+    goal = {"max_error": [0.2, 0.5, 0.1, np.inf], "max_effort": [0.5, 0.2], "integral": True}
+    design = synthesize(log, **goal, limits={"drive": 1.7, "steer": 0.5})
+    assert design.verdict != "rejected"

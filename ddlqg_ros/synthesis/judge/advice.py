@@ -15,10 +15,10 @@ import numpy as np
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.law.matrices import Matrices
 from ddlqg_ros.synthesis import constants as tuned
-from ddlqg_ros.synthesis.data.regression import RESOLUTION, whitener
+from ddlqg_ros.synthesis.data.regression import whitener
 from ddlqg_ros.synthesis.identify.identification import Identified
 from ddlqg_ros.synthesis.linear import System, close_loop
-from ddlqg_ros.synthesis.lqg.idle_modes import idle_poles
+from ddlqg_ros.synthesis.lqg.idle_modes import idle_poles, is_undriven
 
 _GRID = 48
 _TRIAL = "try the gains in a trial."
@@ -110,10 +110,9 @@ def lasting_motion(identified: Identified, law: Matrices) -> str:
     """Name a mode that lasts and is out of reach, since no proof can cover one. Empty if none."""
     samples = identified.samples
     for pole in idle_poles(law, len(samples)):
-        reach = np.linalg.svd(np.hstack([law.A - pole * np.eye(len(law.A)), law.B]))[1][-1]
         hertz = abs(np.angle(pole)) / (2 * np.pi * samples.dt)
         is_tone = hertz * len(samples) * samples.dt > tuned.UNIT_ROOT
-        if reach < RESOLUTION or (
+        if is_undriven(law, pole) or (
             is_tone and -len(samples) * np.log(abs(pole)) < tuned.UNSEEN_GROWTH
         ):
             motion = f"A tone at {hertz:.3g} Hz" if is_tone else "A drift"

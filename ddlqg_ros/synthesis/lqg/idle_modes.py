@@ -8,6 +8,7 @@ import numpy as np
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.law.matrices import Matrices
 from ddlqg_ros.synthesis import constants as tuned
+from ddlqg_ros.synthesis.data.regression import RESOLUTION
 from ddlqg_ros.synthesis.linear import ComplexArray, gramian
 
 
@@ -16,6 +17,12 @@ def idle_poles(law: Matrices, length: int) -> ComplexArray:
     own, closed = np.linalg.eigvals(law.A), np.linalg.eigvals(law.loop_around(law))
     kept = np.abs(own[:, None] - closed).min(axis=1) < 2 * _unseen(length)
     return np.asarray(own[kept & (np.abs(own) > np.exp(-tuned.UNIT_ROOT * _unseen(length)))])
+
+
+def is_undriven(law: Matrices, pole: complex) -> bool:
+    """Whether no input reaches a mode of a law's model, by Hautus's test."""
+    pencil = np.hstack([law.A - pole * np.eye(len(law.A)), law.B])
+    return bool(np.linalg.svd(pencil, compute_uv=False)[-1] < RESOLUTION)
 
 
 def loop_covariance(plants: Array, loops: Array, noise: Array, law: Matrices, length: int) -> Array:
@@ -37,9 +44,11 @@ def loop_covariance(plants: Array, loops: Array, noise: Array, law: Matrices, le
     if not failed.any():
         return covariance
     idle, unseen = idle_poles(law, length), _unseen(length)
+    # What no input reaches did the same in the log, so a draw in which it clearly grows is wrong.
+    most = np.array([np.inf if is_undriven(law, pole) else tuned.GROWING for pole in idle])
     for index in map(tuple, np.argwhere(failed) if len(idle) else ()):
         slow, others = _radii(loops[index], idle)
-        if others.max() >= 1 or slow.max() > tuned.GROWING:
+        if others.max() >= 1 or (slow > most).any():
             continue
         if (slow < np.exp(unseen) * np.maximum(_radii(plants[index], idle)[0], 1)).all():
             damped = loops[index] / max(slow.max() ** 2, 1 + unseen / 100)
