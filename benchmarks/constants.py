@@ -22,7 +22,7 @@ benchmark = Benchmark("constants", __doc__)
 OFF = {
     "RUNAWAY": inf, "MAX_COLUMNS": 10**6, "FEWEST_LAGS": 0, "LAGS_A_ROOT": 1e3, "LONG_LOG": inf,
     "OFFSET_LEVEL": inf, "CLIP_LAGS": inf, "MARKOV_LEVEL": 0, "MAX_ORDER": 10**6, "PENALTY": 2.0,
-    "LEAST_GAIN": 0, "MOST_SPIKINESS": 1, "SCAN_SPARE": inf, "PASSABLE": inf, "STRIDE": 1,
+    "LEAST_GAIN": 0, "MOST_SPIKINESS": 1, "HOPELESS": inf, "PASSABLE": inf, "STRIDE": 1,
     "MEMORY": 10**6, "MEMORY_SPARE": 0, "SKIP_START": inf, "LONGEST_START": inf,
     "EXTRA_STARTS": 0, "CURVATURE": 1, "RIDGE": 0, "BASIS_STIFFNESS": 0, "CONVERGED": 1e-9,
     "RIVAL": inf, "WORK": 1e30, "EXACT_WORK": inf, "POLISH_WORK": inf, "USUAL_STEPS": inf,
@@ -37,6 +37,7 @@ OFF = {
     "LEAST_SHARE": 0, "THIN_DISK": 0, "SETTLING": 0, "NOISE_PEAK": 0, "SATURATED": inf,
     "MISSED_SETPOINT": inf, "OBSERVER_START": 0, "RESERVE": 1.0, "AT_REST": 0, "RESTLESS": 0,
     "MOST_HELD_BACK": 1, "LEAST_TABLE": 0, "LONGEST_TAIL": 0, "BOUND_SLACK": 0, "STRIKES": inf,
+    "PROMISING": 1, "RAISES": 0, "LEAST_MEMORY": 0, "CONVERGED_SHARE": 0, "FEIGNED": inf,
 }  # fmt: skip
 
 

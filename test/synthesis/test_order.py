@@ -14,6 +14,7 @@ from ddlqg_ros.synthesis.identify.history_model import HistoryFit
 from ddlqg_ros.synthesis.linear import System
 from ddlqg_ros.synthesis.reduction import solve_keeping_margins
 from testbed.design.chains import Chain
+from testbed.machines import MissingModelError, machine
 
 
 def fit_of(log, lags, **stated):
@@ -74,3 +75,14 @@ def test_a_resonance_is_dropped_only_if_the_margins_stay_true(ringing, is_kept):
     identified = replace(low.identified, model=reduced)
     solution = solve_keeping_margins(identified, low.problem.spec, lambda same: same)
     assert len(solution.law.A) == (3 if is_kept else 1)
+
+
+def test_the_servo_arm_is_explained_unaided_and_its_gains_hold_on_a_move():
+    try:
+        arm = machine("servo_arm", 0)
+    except MissingModelError as error:
+        pytest.skip(str(error))
+    design = synthesize(arm.record(seconds=30.0), **arm.goal)
+    assert design.verdict != "rejected"
+    assert design.evidence.validation.fit[:6].min() > 90
+    assert not arm.judge(design.gains, ("moving",)).failed()

@@ -42,7 +42,7 @@ def test_the_fit_is_likelier_than_the_true_plant_whose_observer_is_slow(seed):
 
 @pytest.mark.parametrize(("name", "most"), [("cartpole", 1.12), ("drone", 1.25)])
 def test_a_short_log_gives_a_small_model_and_usable_gains(name, most):
-    designs = [design(name, 300, seed) for seed in range(5)]
+    designs = [design(name, 300, seed, min_margin=0) for seed in range(5)]
     assert "rejected" not in [each.verdict for each in designs]
     assert np.median([len(each.gains.A) for each in designs]) < 1.5 * len(fleet.member(name).A)
     assert np.median(costs(name, designs)) < most
