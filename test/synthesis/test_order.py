@@ -82,7 +82,7 @@ def test_the_servo_arm_is_explained_unaided_and_its_gains_hold_on_a_move():
         arm = machine("servo_arm", 0)
     except MissingModelError as error:
         pytest.skip(str(error))
-    design = synthesize(arm.record(seconds=30.0), **arm.goal)
+    design = synthesize(arm.record(), **arm.goal)
     assert design.verdict != "rejected"
     assert design.evidence.validation.fit[:6].min() > 90
     assert not arm.judge(design.gains, ("moving",)).failed()
