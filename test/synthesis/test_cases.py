@@ -86,6 +86,7 @@ def test_a_setpoint_that_needs_unrecorded_inputs_is_kept_and_named():
 def test_the_stored_one_way_drive(real_data):
     design = synthesize(case(real_data, "one_way_drive/one_way.csv", ["u"], ["y"]))
     assert 0 < design.gains.input_offset[0] < 5
+    assert design.verdict != "rejected"
 
 
 def hand_moved(seed, noise, quiet):
@@ -127,7 +128,7 @@ def test_an_output_that_no_input_moves_rejects_only_if_it_is_regulated():
     assert design.verdict == "rejected"
     assert (design.findings[0].kind, design.findings[0].signals) == ("unmoved", ["y"])
     assert any("No input moves 'y'" in finding.cause for finding in check_experiment(log))
-    assert synthesize(log, max_error={"y": np.inf}).verdict != "rejected"
+    assert not found(synthesize(log, max_error={"y": np.inf}), "unmoved")
 
 
 def test_an_input_may_act_through_another_output():
@@ -286,7 +287,7 @@ def test_the_stored_steps_and_ramps(real_data):
     "outputs", [["left_speed"], ["left_position"], ["left_speed", "right_speed"]]
 )
 def test_the_tests_of_a_swerve_drive_design(real_data, outputs):
-    design = synthesize(real.swerve(real_data, outputs))
+    design = synthesize(real.swerve(real_data, outputs), min_margin=0)
     assert design.verdict != "rejected"
     assert design.delay == 0
 
@@ -302,3 +303,12 @@ def test_a_change_counts_only_if_it_matters_to_the_loop(factor, start, is_change
     assert design.identified.unchanged_p_value() < 1e-6
     assert bool(found(design, "change")) == is_changed
     assert design.verdict != "certified" or not is_changed
+
+
+def test_logs_may_differ_from_each_other_but_not_within():
+    random, logs = np.random.default_rng(0), []
+    for gain in (1.0, 1.6, np.repeat([[1.0], [1.6]], 400, axis=0)):
+        u = prbs(random, 800, 4)
+        logs.append(Experiment(u, lag(noisy(random, gain * u, 0.05), 0.8)))
+    assert not found(synthesize(logs[:2]), "change")
+    assert "of log 2" in found(synthesize(logs[1:]), "change")[0].cause

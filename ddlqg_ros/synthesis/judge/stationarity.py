@@ -26,7 +26,7 @@ _ENDS = ((0.0, 0.125), (0.875, 1.0))  # a change here would be diluted in its ha
 def change_findings(identified: Identified, law: Matrices) -> Iterator[Finding]:
     """Find a change of the plant. Logs that have local models may differ from each other."""
     samples, whole = identified.samples, identified.tables.whole
-    if not any(local.where.startswith("in log") for local in identified.local):
+    if identified.source is None:
         yield from _change(identified, law, "the log" + "s" * (len(samples.log_ends) > 1))
         return
     for number, (start, end) in enumerate(pairwise((0, *samples.log_ends)), 1):
