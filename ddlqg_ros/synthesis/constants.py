@@ -151,6 +151,7 @@ MISTUNING, DAMPING_LEFT = 1.05, 1 / 4  # factors on its frequency and its dampin
 MISTUNED_SHARE, MISTUNED_PRICE = 0.6, 1.2  # of the margin, sought then; the price of none [gimbal]
 MISTUNED_GROWTH = 0.08  # a sample: a loop that grows so fast then pays that price again
 AIM, SPARE = 1.04, 0.06  # the search aims so far above a disk margin, and a gain and a phase (rad)
+RINGING_PRICE, LEAST_DAMPING = 0.5, 0.02  # of a loop that rings e times too long in a log [crane]
 CHATTER_PRICE = 0.15  # what a command without any chatter would be worth [fleet]
 LOAD_SHARE = 0.2  # of a rise in what a load on the inputs costs, which the log may not show
 KNOB_PRICE = 0.01  # of a decade of any knob, so that none is turned for nothing

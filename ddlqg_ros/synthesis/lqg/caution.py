@@ -1,8 +1,9 @@
 """Trade a little cost for margins and for a calm command, on every model of the machine.
 
-The law stays an LQG law, so that its observer predicts and its setpoints settle. Three kinds of
-knob change the problem that it solves: dearer inputs, a load that the observer expects (loop
-transfer recovery, after Doyle and Stein), and noisier sensors. A pattern search turns them.
+The law stays an LQG law, so that its observer predicts and its setpoints settle. A pattern search
+turns knobs that change the problem which it solves: dearer inputs, a load that the observer expects
+(loop transfer recovery, after Doyle and Stein), noisier sensors and, where the logs differ, a noisy
+state, so that the observer leans less on its one model.
 """
 
 from contextlib import suppress
@@ -16,12 +17,14 @@ from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import SolverError
 from ddlqg_ros.law.matrices import Matrices
 from ddlqg_ros.synthesis import constants as tuned
-from ddlqg_ros.synthesis.identify.model import Model
+from ddlqg_ros.synthesis.identify.model import Model, Plants
 from ddlqg_ros.synthesis.linear import close_loop, gramian
 from ddlqg_ros.synthesis.lqg.demands import Demands, seeks_margins
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem
 from ddlqg_ros.synthesis.lqg.regularisers import Regularisers, Tuner, costs
 from ddlqg_ros.synthesis.lqg.resonances import mistuned
+
+_EFFORT = 3  # the first of the inputs' knobs
 
 
 def tuned_law(problem: LqgProblem) -> tuple[Matrices, Regularisers]:
@@ -45,8 +48,16 @@ def penalised_cost(problem: LqgProblem, *, searched: bool) -> float:
     return search.total(trial) + float(np.log(tuner.reference)) if trial else np.inf
 
 
+def _ringing(plant: Plants, law: Matrices) -> float:
+    """Sum, over the loop's oscillations, the logarithm of the damping that each lacks."""
+    poles = np.linalg.eigvals(close_loop(plant, law).A)
+    rates = np.log(poles[poles.imag > 0])
+    damping = np.clip(-rates.real / np.abs(rates), tuned.LEAST_DAMPING, tuned.RINGING)
+    return float(np.log(tuned.RINGING / damping).sum())
+
+
 class _Trial(NamedTuple):
-    """A law, by its knobs in decades: the load, the blur, and the effort of each input."""
+    """A law, by its knobs in decades: the load, the blur, the drift, and each input's effort."""
 
     knobs: Array
     cost: float
@@ -68,6 +79,7 @@ class _Search:
             if isinstance(local.plant, Model)
         ]
         self._load = tuned.FIRST_LOAD * tuner.rho_unit(start)
+        self._drift = tuned.FIRST_LOAD * tuner.rho_unit(start, tuner.state_spread)
         self._first = self._figures(law)
         on_model = np.log(self._first[0] / tuner.reference)
         self._in_doubt = tuner.score(start) > on_model + tuned.DOUBT
@@ -87,7 +99,7 @@ class _Search:
 
     def first(self) -> _Trial | None:
         """Judge the law of least cost."""
-        return self._try(np.zeros(2 + self._inputs))
+        return self._try(np.zeros(_EFFORT + self._inputs))
 
     def best(self) -> _Trial | None:
         """Search from the least cost and, if something is still lacking, from afar."""
@@ -165,37 +177,41 @@ class _Search:
     def _axes(self, trial: _Trial, *, thin: bool = True) -> Array:
         """Return the directions that are open. Chatter alone is no reason to slow the regulator."""
         spec, missed = self._tuner.problem.spec, self._demands.are_missed(trial.lack)
-        load, blur, *_ = np.eye(len(trial.knobs))
-        needs_margin = trial.lack.max() > 0 or trial.knobs[0] or trial.knobs[2:].any()
+        load, blur, drift, *_ = np.eye(len(trial.knobs))
+        needs_margin = (
+            trial.lack.max() > 0 or self._fitted or trial.knobs[0] or trial.knobs[_EFFORT:].any()
+        )
         axes = []
         if self._tuner.may_tune_observer:
             axes += [load, blur] if needs_margin else [blur]
-        if needs_margin and (spec.alpha1 is None or missed or trial.knobs[2:].any()):
-            axes.append(1 - load - blur)
+            axes += [drift] if self._fitted else []
+        if needs_margin and (spec.alpha1 is None or missed or trial.knobs[_EFFORT:].any()):
+            axes.append(1 - load - blur - drift)
             some = self._demands.thin_inputs(trial.lack)
             if thin and 0 < some.sum() < len(some):
-                axes.append(np.pad(some, (2, 0)))
+                axes.append(np.pad(some, (_EFFORT, 0)))
         return np.array(axes)
 
     def _tuning(self, knobs: Array) -> Regularisers:
-        load, blur, *effort = (10.0**knobs).tolist()
+        load, blur, drift, *effort = (10.0**knobs).tolist()
         return replace(
             self._start,
             rho=self._start.rho + self._load * (load - 1),
             blur=tuned.FIRST_BLUR * (blur - 1),
-            effort=tuple(effort) if knobs[2:].any() else (),
+            drift=self._drift * (drift - 1),
+            effort=tuple(effort) if knobs[_EFFORT:].any() else (),
         )
 
     def _try(self, knobs: Array) -> _Trial | None:
         """Judge the law with these knobs. None if they are out of range, or give no law."""
         key = (knobs + 0.0).tobytes()
-        in_range = knobs[:2].min() >= 0 and np.abs(knobs).max() <= tuned.FURTHEST
+        in_range = knobs[:_EFFORT].min() >= 0 and np.abs(knobs).max() <= tuned.FURTHEST
         if in_range and key not in self._trials:
             self._trials[key] = None
             with suppress(SolverError, np.linalg.LinAlgError):
                 tuning = self._tuning(knobs)
                 law = self._tuner.law(tuning)
-                turned = knobs[:2].sum() + np.abs(knobs[2:]).mean()
+                turned = knobs[:_EFFORT].sum() + np.abs(knobs[_EFFORT:]).mean()
                 cost = self._cost(tuning, law) + tuned.KNOB_PRICE * turned
                 if np.isfinite(cost):
                     self._trials[key] = _Trial(knobs, cost, self._demands.lack(law))
@@ -211,7 +227,8 @@ class _Search:
         noise = np.mean([noise, *np.fmin(others, 2 * tuned.UNSTABLE_SCORE)])
         load, chatter = figures[1:] / self._first[1:]
         prices = tuned.LOAD_SHARE * np.log(max(load, 1.0)) + tuned.CHATTER_PRICE * chatter
-        return float(noise + prices)
+        ringing = max((_ringing(plant, law) for plant in self._fitted), default=0.0)
+        return float(noise + prices + tuned.RINGING_PRICE * ringing)
 
     def _figures(self, law: Matrices) -> Array:
         """Return the costs of the model's noise and of a white load, and the weighted chatter."""

@@ -28,6 +28,7 @@ class Regularisers:
         solver: ``riccati`` or ``sdp``.
         effort: Multiplies the weight of each scaled input; empty if none is changed.
         blur: The noise that the observer adds to each sensor's, over its innovation's variance.
+        drift: The noise that it adds to the state, over the state's covariance in the log.
         premium: The cost on the model, over that of the law which seeks no margins.
     """
 
@@ -37,6 +38,7 @@ class Regularisers:
     solver: str = "riccati"
     effort: tuple[float, ...] = ()
     blur: float = 0.0
+    drift: float = 0.0
     premium: float = 1.0
 
 
@@ -113,7 +115,7 @@ class Tuner:
     def law(self, tuning: Regularisers) -> Matrices:
         """Solve both programs."""
         sdp = tuning.solver == "sdp"
-        observer = self._observer(tuning.alpha2, tuning.rho, sdp, tuning.blur)
+        observer = self._observer(tuning.alpha2, tuning.rho, sdp, tuning.blur, tuning.drift)
         return self.problem.law(self._regulator(tuning.alpha1, sdp, tuning.effort), observer)
 
     def best(self) -> Regularisers:
@@ -157,11 +159,15 @@ class Tuner:
         can_judge = self.problem.model.on_logged_state or spec.measurement_noise is None
         return spec.alpha2 is None and can_judge
 
-    def rho_unit(self, tuning: Regularisers) -> float:
-        """Return the variance of a load on the inputs that doubles the innovations."""
+    def rho_unit(self, tuning: Regularisers, shape: Array | None = None) -> float:
+        """Return the size of a noise on the state that doubles the innovations.
+
+        It has the covariance ``shape``, or else that of a load on the inputs.
+        """
         model = self.problem.model
-        L = self._observer(tuning.alpha2, tuning.rho, False, 0.0).L
-        loaded = model.C @ gramian(model.A - L @ model.C, model.B @ model.B.T) @ model.C.T
+        L = self._observer(tuning.alpha2, tuning.rho, False, 0.0, 0.0).L
+        shape = model.B @ model.B.T if shape is None else shape
+        loaded = model.C @ gramian(model.A - L @ model.C, shape) @ model.C.T
         return float(1 / (np.trace(np.linalg.solve(self.innovations(L), loaded)) + 1e-12))
 
     def innovations(self, L: Array) -> Array:
@@ -174,9 +180,19 @@ class Tuner:
     @cached_property
     def _sensor_noise(self) -> Array:
         """One unit of blur, as a joint covariance of [w; v]."""
-        L = self._observer(self.start.alpha2, self.start.rho, False, 0.0).L
+        L = self._observer(self.start.alpha2, self.start.rho, False, 0.0, 0.0).L
         return np.diag(np.pad(np.diag(self.innovations(L)), (len(L), 0)))
 
-    def _blurred_observer(self, alpha2: float, rho: float, sdp: bool, blur: float) -> Observer:
+    @cached_property
+    def state_spread(self) -> Array:
+        """The state's covariance in the log."""
+        state = self.problem.model.data[: len(self.problem.model.A)]
+        return state @ state.T / len(self.problem.samples)
+
+    def _blurred_observer(
+        self, alpha2: float, rho: float, sdp: bool, blur: float, drift: float
+    ) -> Observer:
         noise = self.problem.noise + blur * self._sensor_noise if blur else self.problem.noise
+        if drift:
+            noise = noise + drift * np.pad(self.state_spread, (0, len(self.problem.model.C)))
         return design_observer(self.problem.model, noise, alpha2, rho, sdp)
