@@ -49,6 +49,7 @@ SLIDING_RUN, ONE_WAY = (
 )  # an axis slides on where its mean friction over a run has this share
 LEAST_SLIDING = 0.2  # it is held if it does so in less of the log
 FAINT = 8.0  # a signal hardly moves if its spread is less than so many one-step errors
+DRIVEN = 3.0  # but it is not stuck if those errors are so many times larger without the inputs
 FAIR_SHARE = 0.4  # of the strongest input's effect on an output: such an input moves it too
 MOST_HUNTING = 3.0  # times max_error: a deadband that would cause a larger swing rejects
 LEAST_MOTION, TIMID = (

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from ddlqg_ros import Experiment, load_experiment, synthesize
+from ddlqg_ros import Controller, Experiment, load_experiment, synthesize
 from ddlqg_ros.synthesis.data.scaling import gather
 from ddlqg_ros.synthesis.data.sensor_faults import find_faults
 from ddlqg_ros.synthesis.inspection import check_experiment
@@ -33,7 +33,7 @@ def case(folder, path, inputs, outputs):
     return load_experiment(folder / "cases" / path, inputs=inputs, outputs=outputs)
 
 
-def one_way_drive(sign=1.0, coasting=0.85):
+def one_way_drive(sign=1.0, coasting=0.7):
     """A motor that is driven faster than it coasts, so that a linear fit misses its rest."""
     random = np.random.default_rng(0)
     u, y = 2.5 + 2.5 * prbs(random, 400, 2), np.zeros((400, 1))
@@ -48,6 +48,7 @@ def test_a_one_way_drive_rests_inside_its_recorded_inputs(sign):
     u, y = one_way_drive(sign)
     design = synthesize(Experiment(u, y))
     assert 0 < sign * design.gains.input_offset[0] < 5
+    assert sign * Controller(design.gains).step([0.0])[0] >= 0
     assert not found(design, "operating_point")
 
 

@@ -63,7 +63,9 @@ def learn_loads(samples: ScaledLog, rest: Array) -> Loads:
     loads, rubbing = _in_user_units(best, samples), {f.axis.input for f in best.frictions}
     # A signal that hardly moves, and then not linearly, is stuck.
     for axis in axes if len(axes) <= tuned.MOST_JOINTS else ():
-        is_faint = tuned.FAINT * best.errors[:, axis.signal].std() > 1
+        error = best.errors[:, axis.signal].std()
+        is_faint = tuned.FAINT * error > 1
+        is_faint = is_faint and referee.errors(0 * u)[:, axis.signal].std() < tuned.DRIVEN * error
         if is_faint and axis.input not in rubbing and _bends(referee, motion, axis, u, best):
             loads.excess[inputs.columns == axis.input] = 1.0
     return loads
