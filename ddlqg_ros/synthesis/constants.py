@@ -155,6 +155,7 @@ AIM, SPARE = 1.04, 0.06  # the search aims so far above a disk margin, and a gai
 RINGING_PRICE, LEAST_DAMPING = 0.5, 0.02  # of a loop that rings e times too long in a log [crane]
 CHATTER_PRICE = 0.15  # what a command without any chatter would be worth [fleet]
 LOAD_SHARE = 0.2  # of a rise in what a load on the inputs costs, which the log may not show
+PATIENCE_PRICE = 1.0  # of ten times slower integrators, whose use no stationary cost shows
 KNOB_PRICE = 0.01  # of a decade of any knob, so that none is turned for nothing
 FIRST_LOAD, FIRST_BLUR = 0.1, 0.1  # the units of the observer's knobs
 FIRST_STEP, LAST_STEP, FURTHEST = 1.0, 0.125, 8.0  # of the search

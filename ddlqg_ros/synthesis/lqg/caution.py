@@ -3,7 +3,7 @@
 The law stays an LQG law, so that its observer predicts and its setpoints settle. A pattern search
 turns knobs that change the problem which it solves: dearer inputs, a load that the observer expects
 (loop transfer recovery, after Doyle and Stein), noisier sensors and, where the logs differ, a noisy
-state, so that the observer leans less on its one model.
+state, so that the observer leans less on its one model. Slower integrators are the last resort.
 """
 
 from dataclasses import replace

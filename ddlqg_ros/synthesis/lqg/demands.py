@@ -32,7 +32,8 @@ class Demands:
         self._problem, self._inputs, self._mistuned = problem, m, mistuned
         self._delay = spec.extra_delay / problem.samples.dt
         disk = tuned.DEFAULT_DISK if spec.min_margin is None else spec.min_margin
-        self._disk = tuned.AIM * (disk or tuned.THIN_DISK * bool(problem.local))
+        aim = tuned.AIM * (disk or tuned.THIN_DISK * bool(problem.local))
+        self._disk = min(aim, 1 + disk / 2)  # an open loop has a margin of 2, and none has more
         self._mistuned_disk = tuned.MISTUNED_SHARE * min(disk, tuned.DEFAULT_DISK)
         self._thin = float(_shortfall(self._disk, tuned.AIM * tuned.THIN_DISK))
         counts = [m, (m + 1) * spec.states_a_change, 1]

@@ -89,16 +89,23 @@ class LqgProblem:
         return LocalModel("", self.model), *self.local
 
     def regulator(
-        self, alpha1: float, sdp: bool = False, effort: tuple[float, ...] = ()
+        self,
+        alpha1: float,
+        sdp: bool = False,
+        effort: tuple[float, ...] = (),
+        patience: float = 1.0,
     ) -> Regulator:
         """Solve eq:lqr_noise with Q in the row space of Φ0.
 
-        ``effort`` multiplies each input's weight.
+        ``effort`` multiplies each input's weight, and ``patience`` the integrators' time.
         """
         size, logged = len(self._A), np.ix_(self._logged, self._logged)
         plain = self._weight
         if effort:
             plain = self._weight_with(self.input_weight * np.sqrt(np.outer(effort, effort)))
+        if patience != 1:
+            plain, sums = plain.copy(), np.s_[len(self.model.A) : size]
+            plain[sums, sums] /= patience**2
         weight = plain.copy()
         weight[logged] = riccati.regularised(weight[logged], self.model.data, alpha1)
         if not sdp:

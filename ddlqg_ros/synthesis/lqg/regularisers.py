@@ -29,6 +29,7 @@ class Regularisers:
         effort: Multiplies the weight of each scaled input; empty if none is changed.
         blur: The noise that the observer adds to each sensor's, over its innovation's variance.
         drift: The noise that it adds to the state, over the state's covariance in the log.
+        patience: How many times more slowly the integrators settle.
         premium: The cost on the model, over that of the law which seeks no margins.
     """
 
@@ -39,6 +40,7 @@ class Regularisers:
     effort: tuple[float, ...] = ()
     blur: float = 0.0
     drift: float = 0.0
+    patience: float = 1.0
     premium: float = 1.0
 
 
@@ -116,13 +118,14 @@ class Tuner:
         """Solve both programs."""
         sdp = tuning.solver == "sdp"
         observer = self._observer(tuning.alpha2, tuning.rho, sdp, tuning.blur, tuning.drift)
-        return self.problem.law(self._regulator(tuning.alpha1, sdp, tuning.effort), observer)
+        regulator = self._regulator(tuning.alpha1, sdp, tuning.effort, tuning.patience)
+        return self.problem.law(regulator, observer)
 
     def best(self) -> Regularisers:
         """Search each regulariser that the user left open, in turn."""
         problem, spec, tuning = self.problem, self.problem.spec, self.start
         if spec.alpha1 is None:
-            unit = problem.noise_cost(self._regulator(0.0, False, ()))
+            unit = problem.noise_cost(self._regulator(0.0, False, (), 1.0))
             tuning = self._climb(tuning, "alpha1", (unit * step for step in tuned.ALPHA1_LADDER))
         if self.may_tune_observer:
             unit = self.rho_unit(tuning)

@@ -16,11 +16,11 @@ from ddlqg_ros.synthesis.lqg.demands import Demands
 from ddlqg_ros.synthesis.lqg.regularisers import Regularisers, Tuner, costs
 from ddlqg_ros.synthesis.lqg.resonances import mistuned
 
-_EFFORT = 3  # the first of the inputs' knobs
+_PATIENCE, _EFFORT = 3, 4  # the integrators' knob, and the first of the inputs'
 
 
 class Trial(NamedTuple):
-    """A law, by its knobs in decades: the load, the blur, the drift, and each input's effort."""
+    """A law, by its knobs in decades: load, blur, drift, patience, and each input's effort."""
 
     knobs: Array
     cost: float
@@ -70,7 +70,7 @@ class Trials:
     def axes(self, trial: Trial, *, thin: bool = True) -> Array:
         """Return the directions that are open. Chatter alone is no reason to slow the regulator."""
         spec, missed = self._tuner.problem.spec, self.demands.are_missed(trial.lack)
-        load, blur, drift, *_ = np.eye(len(trial.knobs))
+        load, blur, drift, patience, *_ = np.eye(len(trial.knobs))
         needs_margin = (
             trial.lack.max() > 0 or self._fitted or trial.knobs[0] or trial.knobs[_EFFORT:].any()
         )
@@ -79,19 +79,22 @@ class Trials:
             axes += [load, blur] if needs_margin else [blur]
             axes += [drift] if self._fitted else []
         if needs_margin and (spec.alpha1 is None or missed or trial.knobs[_EFFORT:].any()):
-            axes.append(1 - load - blur - drift)
+            axes.append(1 - load - blur - drift - patience)
             some = self.demands.thin_inputs(trial.lack)
             if thin and 0 < some.sum() < len(some):
                 axes.append(np.pad(some, (_EFFORT, 0)))
+        if spec.integral and (missed or trial.knobs[_PATIENCE]):
+            axes.append(patience)
         return np.array(axes)
 
     def _tuning(self, knobs: Array) -> Regularisers:
-        load, blur, drift, *effort = (10.0**knobs).tolist()
+        load, blur, drift, patience, *effort = (10.0**knobs).tolist()
         return replace(
             self._start,
             rho=self._start.rho + self._load * (load - 1),
             blur=tuned.FIRST_BLUR * (blur - 1),
             drift=self._drift * (drift - 1),
+            patience=patience,
             effort=tuple(effort) if knobs[_EFFORT:].any() else (),
         )
 
@@ -106,6 +109,7 @@ class Trials:
                 law = self._tuner.law(tuning)
                 turned = knobs[:_EFFORT].sum() + np.abs(knobs[_EFFORT:]).mean()
                 cost = self._cost(tuning, law) + tuned.KNOB_PRICE * turned
+                cost += tuned.PATIENCE_PRICE * knobs[_PATIENCE]
                 if np.isfinite(cost):
                     self.tried[key] = Trial(knobs, cost, self.demands.lack(law))
         return self.tried.get(key)
