@@ -49,7 +49,7 @@ SLIDING_RUN, ONE_WAY = (
 )  # an axis slides on where its mean friction over a run has this share
 LEAST_SLIDING = 0.2  # it is held if it does so in less of the log
 FAINT = 8.0  # a signal hardly moves if its spread is less than so many one-step errors
-DRIVEN = 3.0  # but it is not stuck if those errors are so many times larger without the inputs
+DRIVEN = 1.5  # but it is not stuck if those errors are so many times larger without the inputs
 FAIR_SHARE = 0.4  # of the strongest input's effect on an output: such an input moves it too
 MOST_HUNTING = 3.0  # times max_error: a deadband that would cause a larger swing rejects
 LEAST_MOTION, TIMID = (
@@ -173,6 +173,7 @@ REACTS = 0.05  # an input of which the measurements leave less unexplained may o
 PLAIN_EFFECT = 0.2  # unless it takes this share of a prediction error's variance away
 SCRIPTED = 1e-3  # an input that its own past predicts so closely does not react
 TONE, TONE_SAMPLES = 0.9, 32  # an input is a sine with this share of its power, in so many samples
+RIDER_LEVEL = 1e-12  # below this, what an input holds besides its sines moves the outputs
 SLOW_TONE, SLOW_CYCLES = 0.9995, 5  # the share up to so many cycles, where slow steps look alike
 STATIC_FEEDBACK = 1e-4  # an input that this tick's measurements fix so closely has no excitation
 FILTERED_FEEDBACK = ((2, 1e-3), (12, 1e-6))  # likewise (lags, share of what the past alone leaves)

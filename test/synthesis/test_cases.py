@@ -33,7 +33,7 @@ def case(folder, path, inputs, outputs):
     return load_experiment(folder / "cases" / path, inputs=inputs, outputs=outputs)
 
 
-def one_way_drive(sign=1.0, coasting=0.7):
+def one_way_drive(sign=1.0, coasting=0.85):
     """A motor that is driven faster than it coasts, so that a linear fit misses its rest."""
     random = np.random.default_rng(0)
     u, y = 2.5 + 2.5 * prbs(random, 400, 2), np.zeros((400, 1))
@@ -313,3 +313,11 @@ def test_logs_may_differ_from_each_other_but_not_within():
         logs.append(Experiment(u, lag(noisy(random, gain * u, 0.05), 0.8)))
     assert not found(synthesize(logs[:2]), "change")
     assert "of log 2" in found(synthesize(logs[1:]), "change")[0].cause
+
+
+def test_a_shake_on_top_of_a_large_sine_identifies_the_plant():
+    random = np.random.default_rng(0)
+    u = np.sin(0.1 * np.arange(1500))[:, None] + 0.05 * prbs(random, 1500, 2)
+    design = synthesize(Experiment(u, noisy(random, lag(lag(u, 0.9), 0.6), 0.001)))
+    assert design.verdict != "rejected"
+    assert np.sort(np.linalg.eigvals(design.gains.A).real)[-1] == pytest.approx(0.9, abs=0.02)

@@ -111,6 +111,8 @@ def _narrow_findings(identified: Identified, index: int) -> Iterator[Finding]:
         cause = f"The input {name!r} only ramps, which shows little of the plant's fast response."
         yield Finding("excitation", effect, cause, "Add a log with a step or a PRBS.", [name])
     elif count <= len(model.A) and not (count > 2 and _is_pinned_down(model, index)):
+        if _rides_on_sines(identified.long, index, count):
+            return
         low, high = (f"{sine[0] / samples.dt:.3g}" for sine in (sines[0], sines[-1]))
         what = "a single sine" if count == 1 else f"{count} sines"
         band = low if count == 1 else f"{low} to {high}"
@@ -119,6 +121,21 @@ def _narrow_findings(identified: Identified, index: int) -> Iterator[Finding]:
             f"the plant at {band} Hz only."
         )
         yield Finding("excitation", effect, cause, "Record with a PRBS.", [name])
+
+
+def _rides_on_sines(table: LagTable, index: int, count: int) -> bool:
+    """Whether an input holds a broad signal besides, as when a shake is added to a large move.
+
+    Any two samples of a sine fix all others, so its latest samples would add nothing to a fit.
+    """
+    past, (sensed, inputs) = table.past(table.lags), np.split(table.now, [table.sensed])
+    is_late = past // table.width < table.lags - 2 * count
+    kept = past[~(is_late & (past % table.width == table.sensed + index))]
+    own, fed_back = (table.fit(r, inputs[[index]]).covariance for r in (past, np.r_[past, sensed]))
+    is_new = (fed_back > own / 2).all()  # and not this tick's feedback
+    return bool(
+        is_new and p_value(table.fit(kept, sensed), table.fit(past, sensed)) < tuned.RIDER_LEVEL
+    )
 
 
 def _cycles(signal: Array) -> int:
