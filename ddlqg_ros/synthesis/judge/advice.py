@@ -1,7 +1,7 @@
 """What the next log needs: which input to excite harder, in which band, or more samples.
 
 At each frequency, the variance that a fit leaves in a loop is in proportion to (1 + ρ) / samples
-(Ljung, System Identification, chapter 9). ρ is the power by which the law's commands differ from
+(asymptotic variance theory). ρ is the power by which the law's commands differ from
 those of the recording controller, over the power of the excitation. So a stronger excitation helps
 only where ρ is large, and only until it is near 1.
 """
