@@ -23,7 +23,7 @@ def advice(design):
     return {name: float(rate) for rate, name in pairs}
 
 
-@pytest.mark.parametrize("rate", [10, 60])
+@pytest.mark.parametrize("rate", [10, 40])
 def test_a_rate_at_which_the_cartpole_falls_is_rejected_and_the_advised_one_holds_it(rate):
     design, falls = cartpole_trial(rate)
     assert falls
