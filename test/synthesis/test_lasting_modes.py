@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from ddlqg_ros import load_experiment, synthesize
+from ddlqg_ros.cli import main
 from ddlqg_ros.synthesis.judge.plausible import stable_share
 from ddlqg_ros.synthesis.linear import spectral_radius
 from testbed.design.lasting import DT, MOTORS
@@ -53,3 +54,9 @@ def test_the_vibrating_balancer_is_usable(real_data):
     goal = {"max_error": [0.2, 0.5, 0.1, np.inf], "max_effort": [0.5, 0.2], "integral": True}
     design = synthesize(log, **goal, limits={"drive": 1.7, "steer": 0.5})
     assert design.verdict != "rejected"
+
+
+def test_the_hovering_quadrotor_is_usable(real_data, tmp_path):
+    folder = real_data / "cases/quadrotor"
+    arguments = [folder / "hover.csv.gz", "--config", folder / "hover.yaml"]
+    assert main(["synthesize", *map(str, arguments), "--out", str(tmp_path / "gains.yaml")]) == 0

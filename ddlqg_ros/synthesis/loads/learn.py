@@ -66,6 +66,8 @@ def learn_loads(samples: ScaledLog, rest: Array) -> Loads:
         error = best.errors[:, axis.signal].std()
         is_faint = tuned.FAINT * error > 1
         is_faint = is_faint and referee.errors(0 * u)[:, axis.signal].std() < tuned.DRIVEN * error
+        # Inputs that share a signal, as rotors do, have no axis of their own that could stick.
+        is_faint = is_faint and sum(other.signal == axis.signal for other in axes) == 1
         if is_faint and axis.input not in rubbing and _bends(referee, motion, axis, u, best):
             loads.excess[inputs.columns == axis.input] = 1.0
     return loads
