@@ -33,29 +33,21 @@ SAME_SIGNAL, SAME_MOTION = 0.999, 0.9  # correlations: of two copies, and of a s
 LEAST_INERTIA = 0.2  # of the largest: an acceleration that takes less of an input is not its axis
 LEAST_RUBBING = 0.02  # of what the linear terms leave: a sign that explains less is not followed up
 MOST_JOINTS = 7  # with more, a load depends on its own joint's position alone
-MOST_TERMS, TERM_STRIKES, TERM_GAIN = (
-    30,
-    4,
-    0.05,
-)  # until so many in a row gain less on held-out rows
+MOST_TERMS = 30  # of an input's polynomial; they are added
+TERM_STRIKES, TERM_GAIN = 4, 0.05  # until so many in a row gain less on held-out rows
 LEAST_INERTIA_SHARE, MOST_POSES = 0.25, 8  # of the mean inertia, in any pose; local models of poses
-FRICTION_STEPS, FRICTION_ROUNDS, DEADBAND_ROUNDS = 8, 2, 2
+FRICTION_STEPS = 8  # of Gauss and Newton's method
+FRICTION_ROUNDS, DEADBAND_ROUNDS = 2, 2  # times that each is fitted in turn with the other loads
 DEADBAND_TOLERANCE, HINT_SIGMAS = 0.03, 4.0  # of its width; standard errors, to search for one
 SEARCH_DRAWS, SEARCH_STARTS, SEARCH_ROWS = 60, 8, 1500  # for friction behind a spring
 LINEAR_LEVEL, MOST_SEARCHED = 1e-5, 2  # it is sought below this level, with at most so many inputs
-SLIDING_RUN, ONE_WAY = (
-    30,
-    0.7,
-)  # an axis slides on where its mean friction over a run has this share
+SLIDING_RUN, ONE_WAY = 30, 0.7  # an axis slides on where a run's mean friction has this share
 LEAST_SLIDING = 0.2  # it is held if it does so in less of the log
 FAINT = 8.0  # a signal hardly moves if its spread is less than so many one-step errors
 DRIVEN = 1.5  # but it is not stuck if those errors are so many times larger without the inputs
 FAIR_SHARE = 0.4  # of the strongest input's effect on an output: such an input moves it too
 MOST_HUNTING = 3.0  # times max_error: a deadband that would cause a larger swing rejects
-LEAST_MOTION, TIMID = (
-    1 / 3,
-    12.0,
-)  # of max_error, and in one-step errors: less of both needs a proof
+LEAST_MOTION, TIMID = 1 / 3, 12.0  # of max_error; one-step errors: less of both needs a proof
 RIGID = 1.15  # one mass will do if its errors are within this factor of a long regression's
 MOST_EXCESS = 5.0  # in frictions: under a larger force an axis does not count as held
 LEAST_FRICTION = 0.03  # of the input's spread

@@ -83,20 +83,15 @@ class PoseLoads:
         """Return the recorded poses that differ most from the model, and from one another."""
         samples, rows = self._motion.samples, self._motion.rows
         effect, slope = self._effect[rows], self._slope
-        directions = np.hstack(
-            [np.diagonal(effect, axis1=1, axis2=2), slope.reshape(len(rows), -1)]
-        )
-        scores = [np.abs(np.linalg.eigvals(effect)).max(axis=1), *directions.T[: effect.shape[1]]]
-        scores += [slope[:, axis.input, axis.signal] * axis.direction for axis in self._axes]
-        sizes = [
-            np.ptp(score) * (1 if k <= effect.shape[1] else 0.1) for k, score in enumerate(scores)
-        ]
+        own_effect = np.diagonal(effect, axis1=1, axis2=2)
+        own_slope = [slope[:, axis.input, axis.signal] for axis in self._axes]
+        scores = [np.abs(np.linalg.eigvals(effect)).max(axis=1), *own_effect.T]
+        scores = [*sorted(scores, key=np.ptp, reverse=True), *own_slope]
         picked: list[int] = []
-        for index in np.argsort(-np.array(sizes), kind="stable"):
-            for row in (np.argmax(scores[index]), np.argmin(scores[index])):
-                is_new = all(abs(rows[row] - rows[other]) > len(samples) / 200 for other in picked)
-                if sizes[index] > 1e-9 and is_new:
-                    picked.append(int(row))
+        for score in (score for score in scores if np.ptp(score) > 1e-9):
+            for row in (int(np.argmax(score)), int(np.argmin(score))):
+                if all(abs(row - other) > len(rows) / 200 for other in picked):
+                    picked.append(row)
         inputs, from_sensed = samples.inputs, np.linalg.inv(samples.sensed_to_user)
         return [
             Pose(
