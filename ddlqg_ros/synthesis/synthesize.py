@@ -190,7 +190,7 @@ def _design(logs: Sequence[Experiment], spec: Specification, progress: Progress 
         findings.append(outcome)
 
     if verdict_of(findings) == "uncertified":
-        findings += timid_findings(loads, gains, samples, spec)
+        findings += timid_findings(loads, gains, samples, spec, findings.copy())
 
     findings = gravest_first(relevant(findings))
     gains = replace(

@@ -47,12 +47,16 @@ def load_findings(loads: Loads, samples: ScaledLog) -> Iterator[Finding]:
 
 
 def timid_findings(
-    loads: Loads, gains: Gains, samples: ScaledLog, spec: Specification
+    loads: Loads, gains: Gains, samples: ScaledLog, spec: Specification, found: list[Finding]
 ) -> Iterator[Finding]:
-    """Reject unproved gains from a motion so small that friction could hide in the noise."""
+    """Reject unproved gains from a motion so small that friction could hide in the noise.
+
+    Where the excitation was ``found`` wanting, disturbances made the motion, so it counts less.
+    """
+    least = 1.0 if any(finding.kind == "excitation" for finding in found) else tuned.LEAST_MOTION
     spread, wanted = samples.outputs.values.std(axis=0), spec.max_error[: len(samples.outputs)]
     is_faint = spread < tuned.TIMID * np.sqrt(np.diag(gains.innovation_covariance))
-    is_small = np.isfinite(wanted) & (spread < tuned.LEAST_MOTION * wanted)
+    is_small = np.isfinite(wanted) & (spread < least * wanted)
     timid = np.flatnonzero(is_faint & is_small & gains.steady_output.any(axis=0))
     if (
         spec.method == "robust"
@@ -62,7 +66,7 @@ def timid_findings(
         worst = timid[np.argmin((spread / wanted)[timid])]
         name = samples.outputs.names[worst]
         cause = (
-            f"{name!r} moves by only {spread[worst]:.2g} RMS, which is near its noise and far "
+            f"{name!r} moves by only {spread[worst]:.2g} RMS, which is near its noise and "
             "below its max_error. Friction may hold it, and the gains would be far too high once "
             "it slides."
         )
