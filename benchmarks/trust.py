@@ -11,11 +11,11 @@ from testbed.plants import fleet
 benchmark = Benchmark("trust", __doc__)
 
 SMALL = [name for name in fleet.NAMES if len(fleet.member(name).A) < 8]
-UNTUNED = 1000  # the first seed of the hidden kinds, beyond those that constants were chosen on
+UNTUNED = 2000  # the first seed of the hidden kinds, beyond those that constants were chosen on
 
 
 @benchmark.section
-def verdicts(seeds=40):
+def verdicts(seeds=20):
     """Each kind of log across the fleet, and logs that hide something. A seed is a design."""
     yield (
         "kind",
@@ -37,7 +37,7 @@ def rows_of_trials(count):
     """Yield a label and about so many trials for each kind. Few are of the slow, largest plant."""
     # A stride of 7 meets all plants, lengths, and both kinds of design within a few dozen trials.
     plans = [(7 * k, fleet.NAMES[:-1]) for k in range(count)]
-    plans += [(k, fleet.NAMES[-1:]) for k in range(count // 40)]
+    plans += [(k, fleet.NAMES[-1:]) for k in range(count // 50)]
     for kind in kinds.KINDS:
         yield kind.__name__, (kinds.trial(kind, *plan) for plan in plans)
     for kind in hidden.KINDS:

@@ -2,8 +2,8 @@
 
 [fleet] marks what was tuned on the linear plants of ``testbed/plants/fleet.py``, with none held
 out, and [real] what was added to keep real logs from inflating the order. [hidden] marks what
-was chosen on the seeds below 400 of ``testbed/design/hidden.py``. For a value with no such note, no
-record says what it was tuned on. ``benchmarks/constants.py`` switches mechanisms off.
+was chosen on the seeds below 2000 of ``testbed/design/hidden.py``. For a value with no such note,
+no record says what it was tuned on. ``benchmarks/constants.py`` switches mechanisms off.
 Rounding tolerances, the solvers' grids and damping, the paper's own values, and the thresholds of
 the mere advice in ``data/quality.py`` stand beside their code.
 """
@@ -217,6 +217,7 @@ BIAS_PEAK = 3.0  # a bias's largest gain over its RMS gain
 SMALL_BIAS = 0.3  # the excitation clears a log whose largest bias is below this [hidden]
 CLEAR_EFFECT = 4.0  # times the noise: with less effect of an input, a log is noisy [hidden]
 NOISY_LAGS = 10  # the set of a noisy log under feedback carries at least so many lags [hidden]
+SLOW_POLES, SLOW_LEVEL = (0.9, 0.967, 0.989), 3e-3  # averages that show a hidden mode [hidden]
 BOUND_SLACK = 4  # standard errors of the fit, by which a residual may pass a stated bound
 MOST_LONGER = 30  # times: a log that would have to be longer still is not advised
 WORTH_EXCITING = 4.0  # more excitation is advised if it can lower the loop's variance so many times

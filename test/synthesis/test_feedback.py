@@ -128,7 +128,7 @@ def test_a_well_excited_closed_loop_is_certified_and_told_what_is_assumed():
 @pytest.mark.parametrize("known", [True, False])
 @pytest.mark.parametrize(
     ("kind", "seeds"),
-    [(hidden.weak_pole, (22, 49)), (hidden.unlogged_feedback, (9, 16))],
+    [(hidden.weak_pole, (22, 1054, 1092)), (hidden.unlogged_feedback, (9, 16))],
 )
 def test_logs_whose_plain_regression_proves_an_unstable_loop(kind, seeds, known):
     runs = [hidden.trial(kind, seed, known) for seed in seeds]

@@ -8,11 +8,13 @@ from scipy import linalg, special
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.findings import Effect, Finding
 from ddlqg_ros.synthesis import constants as tuned
+from ddlqg_ros.synthesis.data.feedback import LOUDER
 from ddlqg_ros.synthesis.data.regression import RESOLUTION, Fit
 from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.identify.identification import Identified
 from ddlqg_ros.synthesis.identify.state_model import StateFits
 from ddlqg_ros.synthesis.proof.bias import Bias, feedback_remedy
+from ddlqg_ros.synthesis.proof.slow_modes import hides_slow_mode
 from ddlqg_ros.synthesis.proof.whiteness import sufficient_lags
 from ddlqg_ros.synthesis.specification import Specification
 
@@ -92,6 +94,8 @@ def plant_set(identified: Identified, spec: Specification) -> PlantSet | Finding
                 return _noise_under_feedback(samples)
             # A mode that a nearby zero hides leaves a long tail, too faint for the test of lags.
             lags = max(lags, tuned.NOISY_LAGS)
+        if bound is None and hides_slow_mode(table, lags):
+            return _slow_mode(samples)
         fits = [table.predictor(lags)]
         A, B = np.eye(lags * width, k=-width), np.eye(lags * width, width)[:, q:]
         A[:q], C = fits[0].coefficients, fits[0].coefficients[:p]
@@ -157,6 +161,16 @@ def _noise_under_feedback(samples: ScaledLog) -> Finding:
     )
     return Finding(
         "feedback", Effect.WITHHOLDS, cause, feedback_remedy(samples), samples.inputs.names
+    )
+
+
+def _slow_mode(samples: ScaledLog) -> Finding:
+    cause = (
+        "No proof: the log shows a slow motion that the model lacks, and that the recording "
+        "controller acted on. It may be unstable without that controller."
+    )
+    return Finding(
+        "feedback", Effect.WITHHOLDS, cause, f"Record with {LOUDER}.", samples.inputs.names
     )
 
 
