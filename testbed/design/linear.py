@@ -73,7 +73,7 @@ def laplacian_excess(sigma, seed):
 
     data = np.hstack([x, u])[:-1]
     A, B = np.hsplit(np.linalg.lstsq(data, x[1:], rcond=None)[0].T, 2)
-    design = synthesize(Experiment(u, x, x), state_weight=unit, input_weight=effort)
+    design = synthesize(Experiment(u, x, x), state_weight=unit, input_weight=effort, min_margin=0)
     laws = [design.state_space()]
     for strength in (0.0, 0.1):
         W = linalg.block_diag(unit, effort) + strength * np.linalg.inv(data.T @ data / 20)

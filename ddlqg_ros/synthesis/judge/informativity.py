@@ -213,8 +213,9 @@ def delay_samples(identified: Identified) -> int:
     onset = latest
     while onset and is_positive(rise[:, onset]):
         # Behind two integrators the first sample is a third of the second, and may drown in noise.
+        # Behind three it is a seventh. Less than that is the model's way to imitate a delay.
         earlier = rise[:, onset - 1]
-        if not is_positive(earlier) and is_positive(rise[:, onset] / 3 - earlier):
+        if is_positive(rise[:, onset] / (8 if is_positive(earlier) else 3) - earlier):
             break
         onset -= 1
     return onset
