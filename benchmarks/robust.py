@@ -20,7 +20,7 @@ def outcome(costs):
 
 
 @benchmark.section
-def reactor(seeds=100):
+def reactor(seeds=40):
     """The paper's reactor, with more and more data."""
     yield "T", "noise", "data", "robust", "nominal", "paper"
     noises = {0.02: (15, 200, 2000), 0.1: (15,), 0.2: (15, 50, 200, 2000)}
@@ -36,7 +36,7 @@ def reactor(seeds=100):
 
 
 @benchmark.section
-def laplacian(seeds=300):
+def laplacian(seeds=100):
     """The Laplacian system: stable share and median excess cost."""
     yield "σ", "robust", "least squares", "covariance regulariser"
     for sigma in (0.01, 0.1, 0.3, 0.7, 1.0):
@@ -45,7 +45,7 @@ def laplacian(seeds=300):
 
 
 @benchmark.section
-def cartpole(seeds=100):
+def cartpole(seeds=20):
     """The nonlinear cart-pole from its two encoders."""
     yield "delay, samples", "balances, cost over the baseline's", "delay exact", "within one sample"
     for delay in range(4):
@@ -63,15 +63,18 @@ def drives(seeds=20):
 
 
 @benchmark.section
-def plants(seeds=100):
-    """Every plant of the fleet. The other methods get a fifth of the seeds."""
-    yield "plant", "states", "robust, outputs only", "robust", "nominal", "paper"
-    few = max(seeds // 5, 1)
-    columns = [(seeds, False, "robust"), (seeds, True, "robust")]
-    columns += [(few, True, "nominal"), (few, True, "paper")]
+def plants(seeds=10):
+    """Every plant of the fleet, with the default margins and without. The other methods get two."""
+    ours = ("outputs only", "outputs only, `min_margin=0`", "robust", "`min_margin=0`")
+    yield "plant", "states", *ours, "nominal", "paper"
+    columns = [(seeds, state, how) for state in (False, True) for how in ({}, {"min_margin": 0})]
+    columns += [(min(seeds, 2), True, {"method": method}) for method in ("nominal", "paper")]
     medians = []
     for name in fleet.NAMES:
-        runs = [[linear.fleet_cost(name, s, *how) for s in range(count)] for count, *how in columns]
+        runs = [
+            [linear.fleet_cost(name, seed, with_state, **how) for seed in range(count)]
+            for count, with_state, how in columns
+        ]
         medians.append([np.median(costs) for costs in runs])
         yield name, len(fleet.member(name).A), *map(outcome, runs)
     yield "median over plants", "", *(f"{cost:.3f}" for cost in np.median(medians, axis=0))
