@@ -15,7 +15,7 @@ UNTUNED = 2000  # the first seed of the hidden kinds, beyond those that constant
 
 
 @benchmark.section
-def verdicts(seeds=20):
+def verdicts(seeds=60):
     """Each kind of log across the fleet, and logs that hide something. A seed is a design."""
     yield (
         "kind",
@@ -55,7 +55,7 @@ def verdict_row(label, runs):
 
 
 @benchmark.section
-def reach(seeds=40):
+def reach(seeds=20):
     """How much data a certificate takes."""
     yield "log", "certified"
     for T, noise in ((50, 0.02), (200, 0.02), (1000, 0.2)):

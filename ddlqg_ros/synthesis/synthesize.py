@@ -19,9 +19,9 @@ from ddlqg_ros.synthesis.data.checks import check_data
 from ddlqg_ros.synthesis.data.mending import mended
 from ddlqg_ros.synthesis.design import Design
 from ddlqg_ros.synthesis.identify.identification import identify
-from ddlqg_ros.synthesis.judge.deadband import deadband_findings
 from ddlqg_ros.synthesis.judge.evidence import gather_evidence
 from ddlqg_ros.synthesis.judge.feedback import feedback_findings, unbiased
+from ddlqg_ros.synthesis.judge.hunting import hunting_findings
 from ddlqg_ros.synthesis.judge.loads import load_findings, timid_findings
 from ddlqg_ros.synthesis.judge.verdict import check_law, check_model, relevant
 from ddlqg_ros.synthesis.loads.sliding import as_commanded, expecting, in_poses, without_loads
@@ -181,7 +181,7 @@ def _design(logs: Sequence[Experiment], spec: Specification, progress: Progress 
     evidence = gather_evidence(identified, problem, law)
     findings += unless_refused(check_law(identified, problem, law, gains, evidence, tell))
     findings += feedback_findings(bias, sliding, gains)
-    findings += deadband_findings(loads.deadband, evidence.margins, problem, law)
+    findings += hunting_findings(loads, evidence.margins, problem, law)
 
     tell("Looking for a proof of stability")
     certificate = None

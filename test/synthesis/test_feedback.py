@@ -158,3 +158,9 @@ def test_the_case_of_the_unlogged_damper():
 def test_the_case_of_the_hidden_pole():
     log = load_experiment(case("hidden_pole/noisy.csv"), "u", "y")
     assert synthesize(log, max_error=1, max_effort=3.162).verdict != "certified"
+
+
+@pytest.mark.parametrize("seed", [1141, 1286, 1447])
+def test_a_pole_that_only_the_recording_law_betrays_is_not_certified(seed):
+    design, cost = hidden.trial(hidden.weak_pole, seed, with_excitation=False)
+    assert design.verdict != "certified" or np.isfinite(cost)

@@ -8,7 +8,7 @@ from ddlqg_ros import Controller, Experiment, load_experiment, synthesize
 from ddlqg_ros.synthesis.data.scaling import gather
 from ddlqg_ros.synthesis.loads.learn import learn_loads
 from ddlqg_ros.synthesis.recheck import recheck
-from testbed.machines import machine
+from testbed.machines import machine, study
 from testbed.plants import fleet
 
 
@@ -139,3 +139,10 @@ def test_gravity_is_taken_out_but_its_slope_stays_in_every_local_model():
     assert min(growth) < 0.1  # past the horizontal it hangs
     assert design.verdict != "rejected"
     assert Controller(design.gains).step([0.01]) < 0
+
+
+def test_a_law_that_runs_away_while_the_joint_sticks_is_not_usable():
+    job = study.Job("joint_deadband", 27, moving=True)
+    joint = job.machine()
+    design = synthesize(job.logs(), **joint.goal)
+    assert design.verdict == "rejected" or not joint.judge(design.gains, ["moving"]).failed()

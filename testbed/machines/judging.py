@@ -67,7 +67,7 @@ class Judgement:
             sum(side[task].cost for task in tasks or ("holding", "pushed"))
             for side in (self.ours, self.baseline)
         )
-        return ours / usual
+        return ours / max(usual, 1e-300)
 
     @property
     def beats(self):

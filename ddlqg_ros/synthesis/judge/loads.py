@@ -53,16 +53,13 @@ def timid_findings(
 
     Where the excitation was ``found`` wanting, disturbances made the motion, so it counts less.
     """
-    least = 1.0 if any(finding.kind == "excitation" for finding in found) else tuned.LEAST_MOTION
+    is_weak = any(finding.kind == "excitation" for finding in found)
+    least, known = (1.0, 0) if is_weak else (tuned.LEAST_MOTION, np.count_nonzero(loads.friction))
     spread, wanted = samples.outputs.values.std(axis=0), spec.max_error[: len(samples.outputs)]
     is_faint = spread < tuned.TIMID * np.sqrt(np.diag(gains.innovation_covariance))
     is_small = np.isfinite(wanted) & (spread < least * wanted)
     timid = np.flatnonzero(is_faint & is_small & gains.steady_output.any(axis=0))
-    if (
-        spec.method == "robust"
-        and len(timid) > np.count_nonzero(loads.friction)
-        and not seem_free(gains, timid)
-    ):
+    if spec.method == "robust" and len(timid) > known and not seem_free(gains, timid):
         worst = timid[np.argmin((spread / wanted)[timid])]
         name = samples.outputs.names[worst]
         cause = (

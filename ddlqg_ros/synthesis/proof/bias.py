@@ -27,7 +27,7 @@ from ddlqg_ros.synthesis.data.feedback import (
     signal_to_noise,
 )
 from ddlqg_ros.synthesis.data.instrument import Instrument
-from ddlqg_ros.synthesis.data.regression import RESOLUTION, LagTable, whitener
+from ddlqg_ros.synthesis.data.regression import RESOLUTION, LagTable, p_value, whitener
 from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.linear import ComplexArray
 
@@ -75,7 +75,9 @@ class Bias:
         bound, is_tested = tuned.CLEAR_EFFECT / max(effect, RESOLUTION), False
         if test and test.largest_bias < tuned.SMALL_BIAS:
             bound, is_tested = max(test.largest_bias, min(bound, unseen)), True
-        law = recording_law(table, law_lags(table, lags))
+        law, longest = (recording_law(table, k) for k in (law_lags(table, lags), table.lags))
+        if p_value(law, longest) < tuned.BIAS_LEVEL:  # a law that holds a slow mode is as slow
+            law = longest
         innovation = whitener(law.residual, law.dof) @ residual_filter(law, table.width)
         return cls(float(bound), float(unseen), is_tested, effect, innovation)
 

@@ -1,4 +1,4 @@
-"""The loop with each deadband in series with its input, by the describing function."""
+"""The loop with a deadband in series with its input, by the describing function."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,34 +6,44 @@ from dataclasses import replace
 import numpy as np
 from scipy import optimize
 
-from ddlqg_ros.arrays import Array
 from ddlqg_ros.findings import Effect, Finding
 from ddlqg_ros.law.matrices import Matrices
 from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.judge.margins import Margins
-from ddlqg_ros.synthesis.linear import close_loop
+from ddlqg_ros.synthesis.linear import close_loop, spectral_radius
+from ddlqg_ros.synthesis.loads.loads import Loads
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem
 
 
-def deadband_findings(
-    deadbands: Array, margins: list[Margins], problem: LqgProblem, law: Matrices
+def hunting_findings(
+    loads: Loads, margins: list[Margins], problem: LqgProblem, law: Matrices
 ) -> Iterator[Finding]:
-    """Find loops that need more gain than a small command has, and so hunt round the setpoint."""
+    """Find loops that need more gain than a small command has, and so hunt round the setpoint.
+
+    Dry friction acts as a deadband too if the law is unstable by itself, since its command then
+    grows while the machine sticks. An unstable plant hunts under any law, and is allowed more.
+    """
     inputs, limits = problem.samples.inputs, problem.spec.limits
+    most = tuned.MOST_HUNTING if spectral_radius(problem.model.A) > tuned.GROWING else 1.0
+    widths = loads.deadband + loads.friction * (
+        spectral_radius(law.state_space()[0]) > tuned.GROWING
+    )
     for index, (name, margin) in enumerate(zip(inputs.names, margins, strict=False)):
-        if not (deadbands[index] and margin.gain_low):
+        if not (widths[index] and margin.gain_low):
             continue
-        column, command = inputs.columns[index], deadbands[index] / _dead_share(margin.gain_low)
+        column, command = inputs.columns[index], widths[index] / _dead_share(margin.gain_low)
         scaled = command / inputs.to_user[index, column]
         swing = scaled * _error_for_each_command(problem, law, column, margin.gain_low)
+        kind = "deadband" if loads.deadband[index] else "friction"
         cause = (
-            f"The loop needs {margin.gain_low:.0%} of the effect of {name!r}, so its deadband may "
+            f"The loop needs {margin.gain_low:.0%} of the effect of {name!r}, so its {kind} may "
             f"keep it swinging by ±{command:.3g}, and the outputs by {swing:.2g} times max_error."
         )
-        is_wild = swing > tuned.MOST_HUNTING or command > np.ptp(limits[:, index]) / 2
-        remedy = "Make up for the deadband in the drive, and record again." * bool(is_wild)
-        effect = Effect.REJECTS if is_wild else Effect.WITHHOLDS
-        yield Finding("deadband", effect, cause, remedy, [name])
+        if swing > most or command > np.ptp(limits[:, index]) / 2:
+            remedy = "State a gain_range that starts lower, or allow a larger max_error."
+            yield Finding(kind, Effect.REJECTS, cause, remedy, [name])
+        elif loads.deadband[index]:
+            yield Finding(kind, Effect.WITHHOLDS, cause, "", [name])
 
 
 def _dead_share(gain: float) -> float:
