@@ -30,6 +30,8 @@ def prove(
             "holds near the recorded range, while no input saturates."
         )
         remedy = ""
+        if any(len(np.unique(values)) == 2 for _, values in identified.samples.inputs):
+            cause += " It assumes no deadband, which an input with only two levels cannot show."
         if plants.bias and not plants.bias.is_tested:
             cause += (
                 " It assumes that feedback from unlogged signals, if there was any, moved the "
