@@ -15,7 +15,7 @@ class Quadrotor(Machine):
     inputs = ("m1", "m2", "m3", "m4")
     outputs = ("x", "y", "z", "roll", "pitch", "yaw", "p", "q", "r")
     tracked = ("x", "y", "z", "yaw")
-    low, high, max_effort, unit = 0.0, 13.0, 1.0, 0.1
+    low, high, max_effort, unit = 0.0, 13.0, 1.0, 0.2
     max_error = np.repeat([0.05, 0.1, np.inf], 3)
     noise = np.repeat([0.002, 0.003, 0.01], 3)
     gust, push = (0.15, 0.15, 0.15, 0.005, 0.005, 0.002), (3.0, -2.0, 2.0, 0.05, 0.05, 0.03)

@@ -17,7 +17,7 @@ POSES = 16
 # Cases that are a variant of a machine. Any other case is the machine of its name.
 VARIANTS = {"joint_deadband": ("joint", {"deadband": 6.0}), "crane_cables": ("crane", {})}
 # A design takes long, so a seed has one log, at rest or in motion.
-HEAVY = ("servo_arm", "quadrotor")
+HEAVY = ("servo_arm",)
 # Their logs in motion last a minute, and their friction and margins are compared with the truth.
 MEASURED = ("joint", "arm")
 
@@ -54,7 +54,9 @@ class Job:
         if self.case == "crane_cables":
             return [self.machine(cable=c).record(take=c, **settings) for c in CABLES]
         robot = self.machine()
-        is_long = robot.dt >= 0.02 or (self.moving and self.case in MEASURED)
+        is_long = (
+            robot.dt >= 0.02 or self.case == "quadrotor" or (self.moving and self.case in MEASURED)
+        )
         return [robot.record(seconds=60 if is_long else 30, **settings)]
 
 
