@@ -106,7 +106,7 @@ def _excitation(names: Names, inputs: int) -> list[Signal | None]:
     signals = [_signals([name], "excitation")[0] for name in _listed(names)]
     if len(signals) != inputs:
         raise SettingError(
-            f"{len(signals)} excitation signals are named, for {inputs} inputs.",
+            f"The inputs and the excitation signals differ in number: {inputs} and {len(signals)}.",
             f"Name one for each input, in order, with {_UNEXCITED!r} for one that had none.",
         )
     return [None if signal.name == _UNEXCITED else signal for signal in signals]

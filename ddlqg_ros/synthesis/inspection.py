@@ -14,7 +14,10 @@ from ddlqg_ros.synthesis.data.regression import compress
 from ddlqg_ros.synthesis.data.scaling import ScaledLog, gather
 from ddlqg_ros.synthesis.identify.identification import identify
 from ddlqg_ros.synthesis.judge.effect import only_reacts, unmoved_outputs
+from ddlqg_ros.synthesis.judge.feedback import unbiased
+from ddlqg_ros.synthesis.judge.loads import load_findings
 from ddlqg_ros.synthesis.judge.verdict import check_model
+from ddlqg_ros.synthesis.loads.sliding import without_loads
 from ddlqg_ros.synthesis.specification import from_keywords
 
 _DEMANDS = ("method", "lags", "order", "process_noise")  # the settings that ask more of a log
@@ -37,6 +40,9 @@ def check_experiment(log: Experiment, settings: DesignSettings | None = None) ->
                 findings.append(finding)
             elif finding.kind == "unmoved":  # only a design knows whether it is regulated
                 findings.append(replace(finding, effect=Effect.INFORMS))
+    if all(finding.severity != "problem" for finding in findings):
+        _, loads, _ = unbiased(samples, *without_loads(samples, spec), spec)
+        findings += (f for f in load_findings(loads, samples) if f.effect is Effect.REJECTS)
     return gravest_first(findings)
 
 

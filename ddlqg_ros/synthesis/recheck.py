@@ -1,5 +1,7 @@
 """Whether gains still fit the robot, judged from a new log."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,16 +9,21 @@ import numpy as np
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import DataError
 from ddlqg_ros.experiment import Experiment
-from ddlqg_ros.findings import Effect, unless_refused
+from ddlqg_ros.findings import Effect, Finding, unless_refused
 from ddlqg_ros.law.gains import EDITED, Gains
 from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.data.checks import check_data
-from ddlqg_ros.synthesis.data.scaling import ScaledLog, gather
+from ddlqg_ros.synthesis.data.mending import mended
+from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.identify.identification import identify
+from ddlqg_ros.synthesis.judge.feedback import unbiased
 from ddlqg_ros.synthesis.judge.informativity import excitation_findings
+from ddlqg_ros.synthesis.judge.loads import load_findings, names_a_load
 from ddlqg_ros.synthesis.linear import ComplexArray, System, load_loop, spectral_radius
 from ddlqg_ros.synthesis.loads.sliding import without_loads
-from ddlqg_ros.synthesis.specification import from_keywords
+from ddlqg_ros.synthesis.specification import Specification, from_keywords
+
+_LOADS_IN = "That is with the loads left in, as in their model. A new design would take them out."
 
 
 @dataclass(frozen=True)
@@ -97,10 +104,24 @@ def recheck(gains: Gains, log: Experiment) -> Recheck:
         DataError: If the log has other signals, or too little excitation to tell.
     """
     _require_match(gains, log)
-    spec = replace(from_keywords(log, {}), limits=np.array([gains.input_min, gains.input_max]))
-    logged = gather([log])
-    unless_refused(check_data(logged, spec, advice=False))
-    identified = identify(without_loads(logged, spec)[0], spec)
+    limits = np.array([gains.input_min, gains.input_max])
+    spec = replace(from_keywords(log, {}), limits=limits, setpoint=gains.output_offset)
+    logged, faults = mended([log], spec)
+    unless_refused([*faults, *check_data(logged, spec, advice=False)])
+    sliding, loads, _ = unbiased(logged, *without_loads(logged, spec), spec)
+    result = _compared(gains, sliding, spec, list(load_findings(loads, logged)))
+    if result.stable and not result.fits and loads.found and not names_a_load(gains):
+        with suppress(DataError):
+            if (plain := _compared(gains, logged, spec)).fits:
+                result = replace(plain, reasons=[*plain.reasons, _LOADS_IN])
+    return replace(result, reasons=result.reasons + [fault.message for fault in faults])
+
+
+def _compared(
+    gains: Gains, log: ScaledLog, spec: Specification, found: Sequence[Finding] = ()
+) -> Recheck:
+    """Compare the gains' model with one of this log, of which something is ``found`` already."""
+    identified = identify(log, spec)
     model, samples, names = identified.model, identified.samples, [s.name for s in gains.inputs]
     probe, loop = _Probe(gains, samples), load_loop(samples.unscaled(model), gains)
     response, drawn = probe.respond(loop), model.draw(2 * tuned.RECHECK_DRAWS)
@@ -116,8 +137,9 @@ def recheck(gains: Gains, log: Experiment) -> Recheck:
     )
 
     reasons = [_changed(name, change[name]) for name in names if change[name] > tolerance[name]]
-    defects = [f for f in excitation_findings(identified) if f.effect is Effect.REJECTS]
-    unexcited = any(defect.kind != "no_effect" for defect in defects)  # a dead motor is a change
+    defects = [f for f in (*excitation_findings(identified), *found) if f.effect is Effect.REJECTS]
+    # A dead motor is a change, and so is a machine that has seized.
+    unexcited = any(defect.kind not in ("no_effect", "stiction") for defect in defects)
     if unexcited or (not reasons and (defects or tolerances[0].min() > tuned.BLIND)):
         raise DataError(
             "This log cannot tell whether the gains still fit.",
@@ -125,6 +147,7 @@ def recheck(gains: Gains, log: Experiment) -> Recheck:
             if defects
             else "Record longer, or raise the excitation's amplitude.",
         )
+    reasons += [defect.message for defect in defects if defect.kind == "stiction"]
     stable = spectral_radius(loop.A) < 1
     if not stable:
         reasons.insert(0, "The gains do not stabilise the plant that this log shows. Design again.")

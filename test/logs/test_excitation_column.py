@@ -67,7 +67,7 @@ def test_columns_are_named_input_by_input(table):
 
 
 @pytest.mark.parametrize(
-    ("names", "words"), [(["e", "e"], "for 1 inputs"), ("y", "as a measurement"), ("ee", "'ee'")]
+    ("names", "words"), [(["e", "e"], "1 and 2"), ("y", "as a measurement"), ("ee", "'ee'")]
 )
 def test_a_wrong_name_is_refused(table, names, words):
     with pytest.raises(DdlqgError, match=words):

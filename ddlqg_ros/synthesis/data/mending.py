@@ -96,6 +96,7 @@ def _without(
     pieces, columns = [np.arange(*span) for span in spans], np.unique([f.column for f in faults])
     if not pieces:
         return _taken(log, [np.arange(1)]), columns[:0]
+    shift -= shift[pieces[-1][0]].copy()  # a jump in the last few samples may be a mere spike
     if len(pieces) > 1:
         left = offsets([(rows + shift)[piece] for piece in pieces], samples.sensed, columns)
         least = tuned.LEAST_JUMP * rows[max(pieces, key=len)][:, columns].std(axis=0)

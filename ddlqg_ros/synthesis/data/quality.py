@@ -13,6 +13,7 @@ from ddlqg_ros.synthesis.specification import Specification
 _LAGS = 4
 _SAMPLES_PER_COEFFICIENT = 5
 _MANY_LEVELS = 20
+_RARE = 0.01  # of the samples; more spikes than that may be the slips of a stuck machine
 
 
 def short_log(samples: ScaledLog, spec: Specification) -> Iterator[Finding]:
@@ -108,7 +109,7 @@ def poor_sensors(samples: ScaledLog, spec: Specification) -> Iterator[Finding]:
             continue
         clipped = list(_saturation(name, values, "Keep the motion within the sensor's range."))
         yield from clipped or _frozen(name, values, samples)
-        yield from _spikes(name, values, samples, resolution)
+        yield from _spikes(name, values, samples)
 
 
 def _frozen(name: str, values: Array, samples: ScaledLog) -> Iterator[Finding]:
@@ -128,15 +129,33 @@ def _frozen(name: str, values: Array, samples: ScaledLog) -> Iterator[Finding]:
             return
 
 
-def _spikes(name: str, values: Array, samples: ScaledLog, resolution: float) -> Iterator[Finding]:
-    steps = np.diff(values)
+def despiked(samples: ScaledLog) -> ScaledLog | None:
+    """Return the log with each rare spike replaced by its neighbours' mean; None if it has none."""
+    rows = np.vstack(samples.segments)
+    change = np.zeros_like(rows)
+    for column, values in enumerate(rows.T[: samples.sensed]):
+        at = np.flatnonzero(_spike_sizes(values, samples)) + 1
+        if len(at) < _RARE * len(values):
+            change[at, column] = (values[at - 1] + values[at + 1]) / 2 - values[at]
+    return samples.corrected(change) if change.any() else None
+
+
+def _spike_sizes(values: Array, samples: ScaledLog) -> Array:
+    """Return by how much each sample but the first and the last is a spike; 0 if it is none."""
+    steps, gaps = np.diff(values), np.diff(np.unique(values))
+    resolution = np.median(gaps) if len(gaps) else 0.0
     steps[samples.breaks - 1] = 0.0
     turns = steps[:-1] * steps[1:] < 0
     there_and_back = np.minimum(np.abs(steps[:-1]), np.abs(steps[1:])) * turns
-    spikes = np.flatnonzero(there_and_back > 5 * max(np.quantile(np.abs(steps), 0.9), resolution))
-    if len(spikes):
+    is_spike = there_and_back > 5 * max(np.quantile(np.abs(steps), 0.9), resolution)
+    return np.where(is_spike, there_and_back, 0.0)
+
+
+def _spikes(name: str, values: Array, samples: ScaledLog) -> Iterator[Finding]:
+    sizes = _spike_sizes(values, samples)
+    if len(spikes := np.flatnonzero(sizes)):
         cause = (
-            f"{name} has {len(spikes)} spikes of up to {there_and_back.max():.3g}, the first at "
+            f"{name} has {len(spikes)} spikes of up to {sizes.max():.3g}, the first at "
             f"{(spikes[0] + 1) * samples.dt:.4g} s."
         )
         yield Finding("spikes", Effect.INFORMS, cause, "Mend the sensor, or crop them out.", [name])

@@ -35,8 +35,9 @@ def hunting_findings(
         scaled = command / inputs.to_user[index, column]
         swing = scaled * _error_for_each_command(problem, law, column, margin.gain_low)
         kind = "deadband" if loads.deadband[index] else "friction"
+        needed = f"{margin.gain_low:.0%}" if margin.gain_low >= 0.01 else "a little"
         cause = (
-            f"The loop needs {margin.gain_low:.0%} of the effect of {name!r}, so its {kind} may "
+            f"The loop needs {needed} of the effect of {name!r}, so its {kind} may "
             f"keep it swinging by ±{command:.3g}, and the outputs by {swing:.2g} times max_error."
         )
         if swing > most or command > np.ptp(limits[:, index]) / 2:

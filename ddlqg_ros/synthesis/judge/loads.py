@@ -12,15 +12,24 @@ from ddlqg_ros.synthesis.judge.faint import seem_free
 from ddlqg_ros.synthesis.loads.loads import Loads
 from ddlqg_ros.synthesis.specification import Specification
 
+_WORDS = {
+    "friction": "Dry friction takes {}. The model is of the sliding machine.",
+    "deadband": "The drive ignores commands within a deadband of {}.",
+    "gravity": "The load that holds the pose changes over the log by {}.",
+}
+
+
+def names_a_load(gains: Gains) -> bool:
+    """Whether the gains' reasons say that a load was taken out of their model."""
+    openings = tuple(words.partition("{}")[0] for words in _WORDS.values())
+    return any(reason.startswith(openings) for reason in gains.reasons)
+
 
 def load_findings(loads: Loads, samples: ScaledLog) -> Iterator[Finding]:
     """Name each load in its input's unit, and withhold a proof that would rest on stiction."""
     names = np.array(samples.inputs.names)
-    for kind, sizes, words in (
-        ("friction", loads.friction, "Dry friction takes {}. The model is of the sliding machine."),
-        ("deadband", loads.deadband, "The drive ignores commands within a deadband of {}."),
-        ("gravity", loads.gravity, "The load that holds the pose changes over the log by {}."),
-    ):
+    each = loads.friction, loads.deadband, loads.gravity
+    for (kind, words), sizes in zip(_WORDS.items(), each, strict=True):
         if (found := sizes > 0).any():
             pairs = zip(sizes[found], names[found].tolist(), strict=True)
             cause = words.format(", ".join(f"{size:.3g} of {name!r}" for size, name in pairs))

@@ -67,10 +67,12 @@ def check_law(
 
 
 def relevant(findings: Sequence[Finding]) -> list[Finding]:
-    """Leave out what merely follows from a missing effect, since its advice would mislead."""
-    if any(f.kind in ("no_effect", "unmoved") and f.effect is Effect.REJECTS for f in findings):
-        return [finding for finding in findings if finding.kind not in _OF_THE_PLANT]
-    return list(findings)
+    """Leave out what merely follows from a missing effect or from stiction: it would mislead."""
+    rejecting = {finding.kind for finding in findings if finding.effect is Effect.REJECTS}
+    following = set(_OF_THE_PLANT if rejecting & {"no_effect", "unmoved"} else ())
+    if "stiction" in rejecting:  # friction that is left in passes for unlogged feedback
+        following.add("feedback")
+    return [finding for finding in findings if finding.kind not in following]
 
 
 def _unmet_wishes(gains: Gains, spec: Specification) -> Iterator[Finding]:

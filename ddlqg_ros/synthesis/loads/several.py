@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ddlqg_ros.arrays import Array
+from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.data.variety import is_rich
 from ddlqg_ros.synthesis.loads.learn import learn_loads
@@ -15,10 +16,16 @@ from ddlqg_ros.synthesis.loads.support import Referee
 def loads_of_logs(samples: ScaledLog, rest: Array) -> Loads:
     """Learn from all logs at once or, if one of them speaks against that, from each alone."""
     shared = learn_loads(samples, rest)
-    if len(samples.log_ends) == 1 or not shared.found:
+    is_stuck = (shared.excess < tuned.LEAST_EXCESS).any()
+    if len(samples.log_ends) == 1 or not (shared.found or is_stuck):
         return shared
     logs, lefts = samples.logs(), np.split(shared.left, samples.log_ends[:-1])
-    if not any(is_rich(log) and _harms(log, left) for log, left in zip(logs, lefts, strict=True)):
+    rich = [(log, left) for log, left in zip(logs, lefts, strict=True) if is_rich(log)]
+    if shared.found:
+        is_refuted = any(_harms(log, left) for log, left in rich)
+    else:  # opposite effects cancel, as if the machine were stuck
+        is_refuted = len(rich) > 1 and all(_is_driven(log) for log, _ in rich)
+    if not is_refuted:
         return shared
     each = [learn_loads(log, rest) for log in logs]
     return Loads(
@@ -40,3 +47,10 @@ def _harms(log: ScaledLog, left: Array) -> bool:
     referee = Referee(log)
     plain, unloaded = (referee.errors(log.inputs.scale(u)) for u in (log.inputs.values, left))
     return referee.prefers(plain, unloaded)
+
+
+def _is_driven(log: ScaledLog) -> bool:
+    """Whether a signal is predicted far worse without the inputs."""
+    referee, u = Referee(log), log.inputs.scale(log.inputs.values)
+    without, with_them = (referee.errors(each).std(axis=0) for each in (0 * u, u))
+    return bool((without > tuned.DRIVEN * with_them).any())

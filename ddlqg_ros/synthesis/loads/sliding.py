@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ddlqg_ros.arrays import Array
+from ddlqg_ros.law.setpoints import wrapped
 from ddlqg_ros.synthesis import constants as tuned
+from ddlqg_ros.synthesis.data.quality import despiked
 from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.identify.identification import Identified, as_applied
 from ddlqg_ros.synthesis.loads.loads import Loads
@@ -19,7 +21,11 @@ def without_loads(logged: ScaledLog, spec: Specification) -> tuple[ScaledLog, Lo
     if spec.method != "robust":
         return logged, Loads.none(logged.inputs.values)
     samples = as_applied(logged, spec.limits)
-    loads = loads_of_logs(samples, _operating_point(samples, spec))
+    rest = _operating_point(samples, spec)
+    loads = loads_of_logs(samples, rest)
+    # A spike is as unforeseen, and as far from linear, as a slip.
+    if (loads.excess < tuned.LEAST_EXCESS).any() and (calm := despiked(samples)):
+        loads = loads_of_logs(calm, rest)
     return samples.rescaled(loads.left) if loads.found else logged, loads
 
 
@@ -28,7 +34,8 @@ def _operating_point(samples: ScaledLog, spec: Specification) -> Array:
     outputs = samples.outputs
     low, high = outputs.values.min(axis=0), outputs.values.max(axis=0)
     wanted = np.where((low <= 0) & (high >= 0), 0.0, outputs.centre)
-    wanted = np.clip(np.where(np.isnan(spec.setpoint), wanted, spec.setpoint), low, high)
+    stated = outputs.centre + wrapped(outputs.signals, spec.setpoint - outputs.centre)
+    wanted = np.clip(np.where(np.isnan(stated), wanted, stated), low, high)
     return np.pad(outputs.scale(wanted), (0, len(samples.states)))
 
 
