@@ -11,6 +11,7 @@ def design(task: Task) -> Entry:
     try:
         result = synthesize(
             task.log,
+            min_margin=0,
             output_weight=task.output_weight,
             input_weight=task.input_weight,
             limits={s.name: size for s, size in zip(task.log.inputs, task.limits, strict=True)},
