@@ -164,3 +164,13 @@ def test_the_case_of_the_hidden_pole():
 def test_a_pole_that_only_the_recording_law_betrays_is_not_certified(seed):
     design, cost = hidden.trial(hidden.weak_pole, seed, with_excitation=False)
     assert design.verdict != "certified" or np.isfinite(cost)
+
+
+@pytest.mark.parametrize("hold", [3, 8])
+def test_a_held_prbs_in_open_loop_is_certified_with_nothing_assumed_of_feedback(hold):
+    random = np.random.default_rng(hold)
+    u = random.choice([-1.0, 1.0], 2400 // hold).repeat(hold)
+    y = signal.lfilter([0, 0.1], [1, -0.9], u) + 0.1 * random.standard_normal(len(u))
+    design = synthesize(Experiment(u, y))
+    assert design.verdict == "certified"
+    assert "feedback" not in " ".join(design.reasons)

@@ -146,3 +146,12 @@ def test_a_law_that_runs_away_while_the_joint_sticks_is_not_usable():
     joint = job.machine()
     design = synthesize(job.logs(), **joint.goal)
     assert design.verdict == "rejected" or not joint.judge(design.gains, ["moving"]).failed()
+
+
+def test_logs_of_a_sticky_joint_with_two_payloads_give_one_law_for_both():
+    light, heavy = machine("joint", 5), machine("joint", 5)
+    heavy.inertia, heavy.friction = 2.5 * light.inertia, 2 * light.friction
+    design = synthesize([joint.record(True, 1.5, 15) for joint in (light, heavy)], **light.goal)
+    assert design.verdict == "uncertified"
+    assert design.friction == pytest.approx(heavy.friction, rel=0.15)
+    assert all(joint.true_margins(design).disk > 0.4 for joint in (light, heavy))

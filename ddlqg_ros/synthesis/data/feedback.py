@@ -81,10 +81,12 @@ def is_open_loop(table: LagTable, samples: ScaledLog) -> bool:
     """
     commands = table.now[table.sensed :]
     is_held = np.mean(np.diff(samples.inputs.values, axis=0) == 0, axis=0).min() > tuned.HELD
+    whole = table.past(table.lags)
+    # A sensor remembers earlier commands, which tell when a held one will change.
+    own = whole[table.is_input(whole) & is_held]
     for lags in (1, min(tuned.NOISY_LAGS, table.lags)):
-        past = table.past(lags)
-        own = table.fit(past[table.is_input(past)], commands)
-        simplest = own if is_held else table.fit(past[:0], commands)
-        if p_value(simplest, recording_law(table, lags)) < tuned.OPEN_LOOP_LEVEL:
+        following = np.union1d(own, np.concatenate([table.past(lags), table.now[: table.sensed]]))
+        fits = table.fit(own, commands), table.fit(following, commands)
+        if p_value(*fits) < tuned.OPEN_LOOP_LEVEL:
             return False
     return True

@@ -16,14 +16,13 @@ from ddlqg_ros.synthesis.loads.support import Referee
 def loads_of_logs(samples: ScaledLog, rest: Array) -> Loads:
     """Learn from all logs at once or, if one of them speaks against that, from each alone."""
     shared = learn_loads(samples, rest)
-    is_stuck = (shared.excess < tuned.LEAST_EXCESS).any()
-    if len(samples.log_ends) == 1 or not (shared.found or is_stuck):
+    if len(samples.log_ends) == 1:
         return shared
     logs, lefts = samples.logs(), np.split(shared.left, samples.log_ends[:-1])
     rich = [(log, left) for log, left in zip(logs, lefts, strict=True) if is_rich(log)]
     if shared.found:
         is_refuted = any(_harms(log, left) for log, left in rich)
-    else:  # opposite effects cancel, as if the machine were stuck
+    else:  # unlike frictions hide each other, and opposite effects cancel as if stuck
         is_refuted = len(rich) > 1 and all(_is_driven(log) for log, _ in rich)
     if not is_refuted:
         return shared
