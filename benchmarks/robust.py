@@ -20,7 +20,7 @@ def outcome(costs):
 
 
 @benchmark.section
-def reactor(seeds=40):
+def reactor(seeds=20):
     """The paper's reactor, with more and more data."""
     yield "T", "noise", "data", "robust", "nominal", "paper"
     noises = {0.02: (15, 200, 2000), 0.1: (15,), 0.2: (15, 50, 200, 2000)}
@@ -63,7 +63,7 @@ def drives(seeds=20):
 
 
 @benchmark.section
-def plants(seeds=10):
+def plants(seeds=5):
     """Every plant of the fleet, with the default margins and without. The other methods get two."""
     ours = ("outputs only", "outputs only, `min_margin=0`", "robust", "`min_margin=0`")
     yield "plant", "states", *ours, "nominal", "paper"

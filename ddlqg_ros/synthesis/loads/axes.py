@@ -1,6 +1,6 @@
 """Which motion each input drives, and how late: the axis that its friction would act on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -62,4 +62,7 @@ def find_axes(motion: Motion, u: Array) -> tuple[list[Axis], float]:
         best = best if rubs else np.argmax(np.abs(inertia[:, delay]))
         direction = 1.0 if inertia[best, delay] > 0 else -1.0
         axes.append(Axis(index, *speeds[best], int(delay), direction, rubs))
+    # Where most joints of an arm rub, the others are tried too.
+    if len({axis.signal for axis in axes}) == len(axes) < 2 * sum(axis.rubs for axis in axes):
+        axes = [replace(axis, rubs=True) for axis in axes]
     return axes, explained / len(axes)

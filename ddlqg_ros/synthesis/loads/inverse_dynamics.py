@@ -60,9 +60,11 @@ def fit_force(
     terms = _candidates(axis, axes, motion)
     pool = np.array([_product(term, at_rows) for term in terms]).reshape(-1, len(target)).T
     picked = _select(base, pool, target, held)
-    columns = np.hstack([base, pool[:, picked]])[~held]
+    # An arm has many poses, so once the held-out rows have picked its terms they are fitted too.
+    fitted = ~held | (len(axes) > tuned.MOST_SEARCHED)
+    columns = np.hstack([base, pool[:, picked]])[fitted]
     size = np.linalg.norm(columns, axis=0) + 1e-100
-    friction, *weights = np.linalg.lstsq(columns / size, target[~held], rcond=1e-9)[0] / size
+    friction, *weights = np.linalg.lstsq(columns / size, target[fitted], rcond=1e-9)[0] / size
     kept = linear + [terms[index] for index in picked]
     return Polynomial(dict(zip(kept, weights, strict=True))), float(friction)
 

@@ -94,17 +94,24 @@ def _rigid(referee: Referee, motion: Motion, axes: list[Axis], u: Array, rest: A
     frictions = [f for f in mechanics.frictions if f.size > tuned.LEAST_FRICTION]
     for friction in frictions:
         left[:, friction.axis.input] -= friction.force
-    errors = referee.errors(left)
+    errors, pose = referee.errors(left), None
+    if not all(force.is_linear for force in mechanics.forces):
+        pose = PoseLoads(motion, mechanics, rest)
+    # In an arm, what the pose leaves in the errors would hide a joint's friction.
+    is_first = pose is not None and len(axes) > tuned.MOST_SEARCHED
+    if pose and is_first:
+        lower = referee.errors(pose.taken_out(left))
+        errors, pose = (lower, pose) if referee.prefers(lower, errors) else (errors, None)
     for friction in frictions:
         trial = np.where(np.arange(len(axes)) == friction.axis.input, u, left)
-        if referee.prefers(errors, without := referee.errors(trial)):
+        without = referee.errors(pose.taken_out(trial) if pose and is_first else trial)
+        if referee.prefers(errors, without):
             kept.append(friction)
         else:
             left, errors = trial, without
-    if not all(force.is_linear for force in mechanics.forces):
-        pose = PoseLoads(motion, mechanics, rest)
-        level = pose.taken_out(left)
-        if referee.prefers(lower := referee.errors(level), errors):
+    if pose:
+        lower = referee.errors(level := pose.taken_out(left))
+        if is_first or referee.prefers(lower, errors):
             return _Account(level, lower, tuple(kept), pose)
     return _Account(left, errors, tuple(kept))
 
