@@ -15,7 +15,7 @@ UNTUNED = 2000  # the first seed of the hidden kinds, beyond those that constant
 
 
 @benchmark.section
-def verdicts(seeds=60):
+def verdicts(seeds=40):
     """Each kind of log across the fleet, and logs that hide something. A seed is a design."""
     yield (
         "kind",

@@ -218,6 +218,7 @@ SMALL_BIAS = 0.3  # the excitation clears a log whose largest bias is below this
 CLEAR_EFFECT = 4.0  # times the noise: with less effect of an input, a log is noisy [hidden]
 NOISY_LAGS = 10  # the set of a noisy log under feedback carries at least so many lags [hidden]
 SLOW_POLES, SLOW_LEVEL = (0.9, 0.967, 0.989), 3e-3  # averages that show a hidden mode [hidden]
+SLOW_BAND = 0.1  # radians a sample from 0 or π, in which such a mode lies [hidden]
 BOUND_SLACK = 4  # standard errors of the fit, by which a residual may pass a stated bound
 MOST_LONGER = 30  # times: a log that would have to be longer still is not advised
 WORTH_EXCITING = 4.0  # more excitation is advised if it can lower the loop's variance so many times

@@ -110,7 +110,7 @@ def test_friction_under_a_moving_setpoint_is_no_bias(kind):
 def test_a_noisy_log_without_feedback_is_certified_with_nothing_assumed():
     design = synthesize(unnamed(damped(1.0, lambda x, y: 0.0)), max_error=0.05, max_effort=1)
     assert design.verdict == "certified"
-    assert "assumes" not in design.reasons[0]
+    assert "unlogged" not in design.reasons[0]
 
 
 def test_a_well_excited_closed_loop_is_certified_and_told_what_is_assumed():

@@ -44,6 +44,7 @@ class Bias:
         signal_to_noise: The innovation's effect on the prediction over the residual, at the best
             frequency.
         innovation: The weights of r(t), r(t − 1), … in the whitened innovation.
+        slow_innovation: The same over all lags, since a law that holds a slow mode is as slow.
     """
 
     bound: float
@@ -51,6 +52,7 @@ class Bias:
     is_tested: bool
     signal_to_noise: float
     innovation: Array
+    slow_innovation: Array
 
     @property
     def is_noisy(self) -> bool:
@@ -59,7 +61,9 @@ class Bias:
 
     def response(self, angles: Array) -> ComplexArray:
         """Return the frequency response from r to the whitened innovation."""
-        return filter_response(self.innovation, angles)
+        is_slow = (np.abs(np.sin(angles)) < tuned.SLOW_BAND)[:, None, None]
+        slow, usual = (filter_response(w, angles) for w in (self.slow_innovation, self.innovation))
+        return np.where(is_slow, slow, usual)
 
     @classmethod
     def of(cls, table: LagTable, samples: ScaledLog) -> "Bias | None":
@@ -76,10 +80,11 @@ class Bias:
         if test and test.largest_bias < tuned.SMALL_BIAS:
             bound, is_tested = max(test.largest_bias, min(bound, unseen)), True
         law, longest = (recording_law(table, k) for k in (law_lags(table, lags), table.lags))
-        if p_value(law, longest) < tuned.BIAS_LEVEL:  # a law that holds a slow mode is as slow
-            law = longest
-        innovation = whitener(law.residual, law.dof) @ residual_filter(law, table.width)
-        return cls(float(bound), float(unseen), is_tested, effect, innovation)
+        slow = longest if p_value(law, longest) < tuned.BIAS_LEVEL else law
+        filters = (
+            whitener(f.residual, f.dof) @ residual_filter(f, table.width) for f in (law, slow)
+        )
+        return cls(float(bound), float(unseen), is_tested, effect, *filters)
 
 
 def feedback_remedy(samples: ScaledLog) -> str:
