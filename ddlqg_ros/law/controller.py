@@ -11,8 +11,10 @@ from ddlqg_ros.files import PathLike
 from ddlqg_ros.law.gains import Gains
 from ddlqg_ros.law.gains_file import load_gains, require_usable
 from ddlqg_ros.law.limits import Limits, is_sane
+from ddlqg_ros.law.reference.waypoints import Waypoints
 from ddlqg_ros.law.setpoints import expand_setpoint, regulated_outputs
 from ddlqg_ros.law.stepper import Stepper
+from ddlqg_ros.law.tracker import Tracker, reference_of, tracked_outputs
 
 
 class Controller:
@@ -27,9 +29,12 @@ class Controller:
         require_usable(gains)
         self.gains = gains
         self.fault: str | None = None
-        self._stepper = Stepper(gains)
-        tracked = np.flatnonzero(gains.steady_output.any(axis=0)).tolist()
-        self._subsets = [regulated_outputs(gains), tracked]
+        self._tracker = Tracker(gains, gains.tracking) if gains.tracking else None
+        self._stepper = self._tracker.stepper if self._tracker else Stepper(gains)
+        self._tracked, self._reference = tracked_outputs(gains), reference_of(gains)
+        self._subsets = [regulated_outputs(gains), self._tracked]
+        self._waypoints: Waypoints | None = None
+        self._has_path = False
         self._limits = Limits.from_gains(gains)
         self._wanted = self._limits.safe
         self._sent: Array | None = None
@@ -42,7 +47,7 @@ class Controller:
     @property
     def estimate(self) -> Array:
         """The design's state, from the operating point, as of the last measurement."""
-        return self._stepper.estimate
+        return (self._tracker or self._stepper).estimate
 
     @property
     def innovation(self) -> Array:
@@ -52,8 +57,20 @@ class Controller:
     def reset(self) -> None:
         """Forget the estimate, the integral and any fault."""
         self._stepper.reset()
-        self._sent = None
-        self.fault = None
+        self._sent = self._waypoints = self.fault = None
+        self._has_path = False
+
+    def follow(
+        self,
+        times: ArrayLike,
+        positions: ArrayLike,
+        velocities: ArrayLike | None = None,
+        accelerations: ArrayLike | None = None,
+    ) -> None:
+        """Follow a trajectory on the next steps, and hold its end until a setpoint is given."""
+        shape = np.size(times), -1
+        v, a = (None if x is None else np.reshape(x, shape) for x in (velocities, accelerations))
+        self._waypoints = Waypoints(np.asarray(times), np.reshape(positions, shape), v, a)
 
     def step(
         self, y: ArrayLike, setpoint: ArrayLike | None = None, applied: ArrayLike | None = None
@@ -76,11 +93,31 @@ class Controller:
         last = self._sent if applied is None else self._read(applied, len(gains.inputs), "applied")
         if self.fault is not None:
             return self._limits.safe.copy()
+        tracker, reference = self._tracker, self._reference
         if self._sent is None or last is None:
-            stepper.start(output, target, last)
+            reference.start(
+                output[self._tracked]
+                if target is not None or self._waypoints
+                else gains.output_offset[self._tracked]
+            )
+            if tracker:
+                tracker.start(output, reference, last)
+            else:
+                stepper.start(output, target, last)
         else:
-            stepper.act(last, self._wanted)
-        self._wanted = wanted = stepper.propose(output, target)
+            (tracker or stepper).act(last, self._wanted)
+        if self._waypoints:
+            reference.follow(self._waypoints)
+            self._waypoints, self._has_path = None, True
+        self._has_path &= target is None
+        if not self._has_path:
+            reference.aim((gains.output_offset if target is None else target)[self._tracked])
+        reference.advance()
+        if self._has_path:
+            target = gains.output_offset.copy()
+            target[self._tracked] = reference.now[0]
+        wanted = tracker.propose(output, reference) if tracker else stepper.propose(output, target)
+        self._wanted = wanted
         if not is_sane(wanted):
             self.fault = "The estimate has diverged."
         elif stepper.gate.has_jumped:

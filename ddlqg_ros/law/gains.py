@@ -8,11 +8,12 @@ import numpy as np
 from ddlqg_ros.arrays import Array, as_array
 from ddlqg_ros.errors import GainsError
 from ddlqg_ros.law.matrices import Matrices
+from ddlqg_ros.law.parts.part import REMEDY
+from ddlqg_ros.law.parts.tracking import Tracking
 from ddlqg_ros.signals.signal import Signal
 
 VERDICTS = ("certified", "uncertified", "rejected")
 
-REMEDY = "Design the gains again, or restore the file."
 EDITED = (
     "The gains were changed after their design, so its verdict no longer covers them. Design them "
     "again with the settings that you want, or try them with care."
@@ -65,6 +66,8 @@ class Gains(Matrices):
         x̂⁺ = A x̂ + B u_applied + L e
         ξ⁺ = ξ + integral_rows (y − r)
 
+    Gains with ``tracking`` measure y and u from the y_ref and u_ref of a reference instead.
+
     Attributes:
         dt: The control period, in seconds.
         inputs: The commands, in the order of u.
@@ -91,6 +94,8 @@ class Gains(Matrices):
         data_samples: How many they were; 0 if unknown.
         digest: The SHA-256 of the verdict and what it rests on; computed if left out. Gains that
             do not match it, as after ``dataclasses.replace``, become ``uncertified``.
+        tracking: The shaping, the feedforward and the governor. None in gains of versions 1 and 2,
+            and of the method ``paper``.
     """
 
     dt: float
@@ -116,6 +121,7 @@ class Gains(Matrices):
     data_hash: str = ""
     data_samples: float = 0
     digest: str = ""
+    tracking: Tracking | None = None
 
     def __post_init__(self) -> None:
         arrays = {name: as_array(getattr(self, name), name, GainsError) for name in SHAPES}
@@ -134,6 +140,8 @@ class Gains(Matrices):
             if (np.isnan(array) if is_limit else ~np.isfinite(array)).any():
                 raise GainsError(f"{name} holds NaN or infinity.", REMEDY, name=name)
             object.__setattr__(self, name, array.reshape(shape))
+        if self.tracking is not None:
+            object.__setattr__(self, "tracking", Tracking.read(self.tracking, "tracking", sizes))
         self._check_values()
         self.notice_edits()
 
@@ -150,6 +158,7 @@ class Gains(Matrices):
         """Hash the numbers, and how each signal is scaled. Names and sources are free."""
         parts = [getattr(self, name) for name in _JUDGED]
         parts += [[s.angle, s.offset, *(s.scales or (1.0,))] for s in (*self.inputs, *self.outputs)]
+        parts += self.tracking.arrays() if self.tracking else ()
         flat = [np.ravel(part) for part in parts]
         mantissas, exponents = np.frexp(np.concatenate([[len(part) for part in flat], *flat]))
         with np.errstate(over="ignore"):

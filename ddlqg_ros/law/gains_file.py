@@ -10,12 +10,13 @@ import yaml
 from ddlqg_ros.arrays import as_array
 from ddlqg_ros.errors import GainsError, suggest
 from ddlqg_ros.files import PathLike, read_yaml, write_atomically
-from ddlqg_ros.law.gains import REMEDY, SHAPES, Gains
+from ddlqg_ros.law.gains import SHAPES, Gains
 from ddlqg_ros.law.gains_v1 import is_consistent
+from ddlqg_ros.law.parts.part import REMEDY
 from ddlqg_ros.signals.signal import Signal
 
 FORMAT = "ddlqg_gains"
-VERSION = 2
+VERSION = 3
 
 _HEADER = """\
 # An LQG controller. With y, the setpoint r and u measured from the offsets, every dt seconds:
@@ -23,6 +24,7 @@ _HEADER = """\
 #   u = K x + innovation_gain e + setpoint_gain r + integral_gain s
 #   x <- A x + B u + L e
 #   s <- s + integral_rows (y - r)
+# With `tracking`, a reference and its feedforward take the place of the offsets.
 # Gains whose numbers are edited no longer match their digest, and load as uncertified.
 """
 _TEXTS = ("verdict", "method", "data_hash", "digest")
@@ -94,6 +96,7 @@ def to_document(gains: Gains) -> dict[str, Any]:
         **{name: float(getattr(gains, name)) for name in _NUMBERS},
         **{name: [signal_to_document(s) for s in getattr(gains, name)] for name in SIGNAL_GROUPS},
         **{name: getattr(gains, name).tolist() for name in sorted(SHAPES, key=_rank)},
+        "tracking": gains.tracking.document() if gains.tracking else {},
     }
 
 
@@ -117,13 +120,21 @@ def from_document(document: Any, origin: str) -> Gains:
 
 def _add_digest(values: dict[str, Any], origin: str) -> dict[str, Any]:
     """Give gains of version 1 their digest, unless they show signs of an edit."""
-    gains = _build(values | {"digest": ""}, origin)
+    gains = _build(values | {"digest": "", "tracking": {}}, origin)
     is_intact = is_sound(gains) and is_consistent(gains)
     return {"digest": gains.digest if is_intact else _MISMATCH} | values
 
 
+def _add_tracking(values: dict[str, Any], origin: str) -> dict[str, Any]:
+    """Gains of version 2 go on without tracking."""
+    return values | {"tracking": {}}
+
+
 # From each version's keys to those of the next.
-_MIGRATIONS: dict[int, Callable[[dict[str, Any], str], dict[str, Any]]] = {1: _add_digest}
+_MIGRATIONS: dict[int, Callable[[dict[str, Any], str], dict[str, Any]]] = {
+    1: _add_digest,
+    2: _add_tracking,
+}
 
 
 def _build(values: dict[str, Any], origin: str) -> Gains:
@@ -169,6 +180,8 @@ def _convert(key: str, value: Any) -> Any:
         if not value:
             raise GainsError(f"{key} is empty.", REMEDY)
         return tuple(signal_from_document(entry) for entry in as_list(value, key))
+    if key == "tracking":
+        return None if value == {} else value
     if key == "reasons":
         return tuple(str(reason) for reason in as_list(value, key))
     if key in _NUMBERS:

@@ -17,8 +17,14 @@ class DesignSettings:
     method: str = setting("robust", "The design method.", choices=METHODS)
     solver: str = setting("auto", "Semidefinite programs or their Riccati forms.", choices=SOLVERS)
     integral: bool = setting(False, "Add integral action, so that no steady error remains.")
+    integral_time: float | None = setting(
+        None, "Seconds in which the integral takes up a load; from the model if left out.", above=0
+    )
     tracked: tuple[str, ...] = setting(
         (), "The outputs that follow setpoints: at most as many as there are inputs."
+    )
+    heading: tuple[str, ...] = setting(
+        (), "`[yaw, x, y]`: the errors of x and y are taken in the frame that this angle turns."
     )
     disturbance: tuple[float, ...] = setting(
         (), "The RMS of a random load on each input that the log did not show.", at_least=0

@@ -28,6 +28,19 @@ class SignalSettings:
     setpoint: float | None = setting(
         None, "Outputs: the value to hold. If left out, the design's operating point."
     )
+    max_speed: float | None = setting(
+        None,
+        "Tracked outputs: how fast the reference may move; from the model if left out.",
+        above=0,
+    )
+    max_acceleration: float | None = setting(
+        None,
+        "Tracked outputs: how fast that speed may change; from the model if left out.",
+        above=0,
+    )
+    follows: str = setting(
+        "", "Inputs: the output that this is a position command for. The baseline passes it on."
+    )
     max_effort: float | None = setting(
         None, "Inputs: the largest acceptable effort. Smaller is gentler.", above=0
     )

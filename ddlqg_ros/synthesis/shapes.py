@@ -72,10 +72,12 @@ def square_matrix(value: object, size: int, setting: str, *, definite: bool) -> 
     return (matrix + matrix.T) / 2
 
 
-def input_limits(value: object, names: Sequence[str]) -> tuple[Array, list[Finding]]:
-    """Return the lower and the upper limits, (2, inputs), and a finding if they have two readings.
+def ranges(
+    value: object, names: Sequence[str], setting: str, kind: str
+) -> tuple[Array, list[Finding]]:
+    """Return the lower and the upper limits, (2, signals), and a finding if they have two readings.
 
-    A limit is a number for ± that number, or a pair. Give one for all inputs, or one for each in a
+    A limit is a number for ± that number, or a pair. Give one for all signals, or one for each in a
     list or a mapping, or all lower limits and then all upper ones.
     """
     count = len(names)
@@ -84,22 +86,23 @@ def input_limits(value: object, names: Sequence[str]) -> tuple[Array, list[Findi
         if any(pairs) and not all(pairs):
             value = dict(zip(names, value, strict=True))
     if isinstance(value, Mapping):
-        require_known(value, names, "limits")
-        return np.hstack([input_limits(value.get(name), [name])[0] for name in names]), []
+        require_known(value, names, setting)
+        return np.hstack([ranges(value.get(name), [name], setting, kind)[0] for name in names]), []
 
-    # Each reading has a row (lower, upper) for each input. The preferred one comes first.
-    given = _no_nan(as_array(np.inf if value is None else value, "limits"), "limits")
+    # Each reading has a row (lower, upper) for each signal. The preferred one comes first.
+    given = _no_nan(as_array(np.inf if value is None else value, setting), setting)
     readings = [given, given.T] if given.ndim > 1 else []
     if given.ndim < 2 and (given.size != 2 or count == 2):
-        readings.append(np.outer(per_signal(given, count, "limits"), [-1, 1]))
+        readings.append(np.outer(per_signal(given, count, setting), [-1, 1]))
     if given.shape == (2,):
         readings.append(np.tile(given, (count, 1)))
     valid = [r for r in readings if r.shape == (count, 2) and (r[:, 0] < r[:, 1]).all()]
     chosen = [r for r in valid if len(valid) == 1 or (r * [-1, 1] >= 0).all()]
     if not chosen:
         raise SettingError(
-            f"limits is {value!r:.80}, which gives no single range for each of the {count} inputs.",
-            "Give each input a positive number or a pair, by name: {name: (lower, upper)}.",
+            f"{setting} is {value!r:.80}, which gives no single range for each of the "
+            f"{count} {kind}s.",
+            f"Give each {kind} a positive number or a pair, by name: {{name: (lower, upper)}}.",
         )
     doubts = []
     for other in (r for r in valid if not np.array_equal(r, chosen[0])):
@@ -107,11 +110,11 @@ def input_limits(value: object, names: Sequence[str]) -> tuple[Array, list[Findi
             dict(zip(names, map(tuple, r.tolist()), strict=True)) for r in (chosen[0], other)
         )
         cause = (
-            f"With two inputs, limits={given.tolist()} has two readings. It was read as "
-            f"limits={read}, and not as limits={unread}."
+            f"With two {kind}s, {setting}={given.tolist()} has two readings. It was read as "
+            f"{setting}={read}, and not as {setting}={unread}."
         )
-        remedy = "Give the limits by name, in one of these ways."
-        doubts.append(Finding("limits", Effect.INFORMS, cause, remedy, names))
+        remedy = f"Give the {setting} by name, in one of these ways."
+        doubts.append(Finding(setting, Effect.INFORMS, cause, remedy, names))
     return chosen[0].T, doubts
 
 

@@ -17,8 +17,8 @@ from ddlqg_ros.settings.schema import keys
 from ddlqg_ros.synthesis.shapes import (
     by_signal,
     factor_range,
-    input_limits,
     positive,
+    ranges,
     require_known,
     square_matrix,
 )
@@ -36,6 +36,10 @@ class Specification:
         limits: The lower and the upper limits of the inputs, (2, inputs).
         max_rate: Infinite where unstated.
         safe_command: What each input is set to on a fault.
+        envelope: The lower and the upper ends of the outputs' ranges, (2, outputs).
+        max_speed: Of each output's reference.
+        max_acceleration: Of each output's reference.
+        follows: For each input that is a position command, the name of its output.
         noise_bound: For each of [y; x].
         doubts: The settings that could have been read in another way.
     """
@@ -48,6 +52,10 @@ class Specification:
     max_rate: Array
     safe_command: Array
     setpoint: Array
+    envelope: Array
+    max_speed: Array
+    max_acceleration: Array
+    follows: dict[str, str]
     process_noise: Array | None
     measurement_noise: Array | None
     disturbance: Array | None
@@ -56,7 +64,9 @@ class Specification:
     method: str = DesignSettings.method
     solver: str = DesignSettings.solver
     integral: bool = DesignSettings.integral
+    integral_time: float | None = None
     tracked: tuple[str, ...] = ()
+    heading: tuple[str, ...] = ()
     min_margin: float | None = None
     gain_range: tuple[float, float] = (1.0, 1.0)
     extra_delay: float = 0.0
@@ -82,6 +92,11 @@ def from_keywords(log: Experiment, keywords: Mapping[str, object]) -> Specificat
         if (value := given.get(key.name)) is not None and (not key.is_list or key.kind is str)
     }
     require_known(plain.get("tracked", ()), y, "tracked")
+    require_known(plain.get("heading", ()), y, "heading")
+    if len({*plain.get("heading", "yxz")}) != 3 or len(plain.get("heading", "yxz")) != 3:
+        raise SettingError(
+            f"heading is {plain['heading']!r:.60}.", "Name three outputs: the angle, then x and y."
+        )
     is_paper = plain.get("method") == "paper"
     if is_paper and plain.get("integral"):
         raise SettingError("The method 'paper' has no integral action.", "Use the method 'robust'.")
@@ -102,7 +117,8 @@ def from_keywords(log: Experiment, keywords: Mapping[str, object]) -> Specificat
         Wu = np.eye(len(u)) if Wu is None and "max_effort" not in given else Wu
     blocks = (np.zeros((len(s), len(s))) if W is None else W for W, s in ((Wy, y), (Wx, x)))
 
-    limits, doubts = input_limits(given.get("limits"), u)
+    limits, doubts = ranges(given.get("limits"), u, "limits", "input")
+    envelope, more_doubts = ranges(given.get("envelope"), y, "envelope", "output")
     rates = positive(given.get("max_rate"), u, "max_rate", finite=False)
     setpoint = by_signal(given.get("setpoint"), y, "setpoint")
     if np.isinf(setpoint).any():
@@ -117,12 +133,18 @@ def from_keywords(log: Experiment, keywords: Mapping[str, object]) -> Specificat
         max_rate=np.where(np.isnan(rates), np.inf, rates),
         safe_command=np.clip(0.0, *limits),
         setpoint=setpoint,
+        envelope=envelope,
+        max_speed=positive(given.get("max_speed"), y, "max_speed", finite=False),
+        max_acceleration=positive(
+            given.get("max_acceleration"), y, "max_acceleration", finite=False
+        ),
+        follows=_follows(given.get("follows", {}), u, y),
         process_noise=matrix("process_noise", len(x)),
         measurement_noise=matrix("measurement_noise", len(y)),
         disturbance=_disturbance(given["disturbance"], u) if "disturbance" in given else None,
         noise_bound=_noise_bound(given["noise_bound"], y, x) if "noise_bound" in given else None,
         gain_range=factor_range(given.get("gain_range", (1, 1)), "gain_range"),
-        doubts=doubts,
+        doubts=doubts + more_doubts,
         **plain,
     )
 
@@ -141,7 +163,14 @@ def from_config(log: Experiment, config: Config) -> Specification:
         "max_effort": stated("max_effort", config.inputs),
         "max_rate": stated("max_rate", config.inputs),
         "setpoint": stated("setpoint", config.outputs),
+        "max_speed": stated("max_speed", config.outputs),
+        "max_acceleration": stated("max_acceleration", config.outputs),
+        "follows": {
+            name: output for name, output in stated("follows", config.inputs).items() if output
+        },
     }
+    low, high = (stated(key, config.outputs) for key in ("min", "max"))
+    keywords["envelope"] = {n: (low.get(n, -np.inf), high.get(n, np.inf)) for n in low | high}
     spec = from_keywords(log, {key: v for key, v in keywords.items() if v not in ((), {})})
     limits = Limits.from_config(config, log.dt)
     return replace(spec, limits=np.array([limits.low, limits.high]), safe_command=limits.safe)
@@ -159,6 +188,14 @@ def _max_error(value: object, y: list[str], x: list[str]) -> Array:
         of_y, of_x = None, value
     parts = ((of_y, y), (of_x, x))
     return np.concatenate([positive(*part, "max_error", finite=False) for part in parts])
+
+
+def _follows(value: object, u: list[str], y: list[str]) -> dict[str, str]:
+    if not isinstance(value, Mapping):
+        raise SettingError("follows is not a mapping.", "Give {input: output}, by their names.")
+    require_known(value, u, "follows")
+    require_known(value.values(), y, "follows")
+    return dict(value)
 
 
 def _disturbance(value: object, u: list[str]) -> Array:

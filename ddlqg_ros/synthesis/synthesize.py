@@ -28,6 +28,8 @@ from ddlqg_ros.synthesis.loads.sliding import as_commanded, expecting, in_poses,
 from ddlqg_ros.synthesis.proof.prove import prove
 from ddlqg_ros.synthesis.reduction import simplest, solve_keeping_margins
 from ddlqg_ros.synthesis.specification import Specification, from_config, from_keywords
+from ddlqg_ros.synthesis.tracking.basis import Basis
+from ddlqg_ros.synthesis.tracking.tracking import design_tracking
 from ddlqg_ros.synthesis.user_units import to_gains
 
 Progress = Callable[[str], None]
@@ -61,6 +63,11 @@ def synthesize(
     limits: ArrayLike | Sequence[object] | Mapping[str, ArrayLike] | None = None,
     max_rate: BySignal | None = None,
     setpoint: BySignal | None = None,
+    envelope: ArrayLike | Sequence[object] | Mapping[str, ArrayLike] | None = None,
+    max_speed: BySignal | None = None,
+    max_acceleration: BySignal | None = None,
+    heading: Sequence[str] | None = None,
+    follows: Mapping[str, str] | None = None,
     state_weight: ArrayLike | None = None,
     output_weight: ArrayLike | None = None,
     input_weight: ArrayLike | None = None,
@@ -70,6 +77,7 @@ def synthesize(
     alpha1: float | None = None,
     alpha2: float | None = None,
     integral: bool | None = False,
+    integral_time: float | None = None,
     tracked: Sequence[str] | None = None,
     min_margin: float | None = None,
     gain_range: Sequence[float] | None = None,
@@ -98,6 +106,11 @@ def synthesize(
         max_rate: How fast each input may change, per second. The controller keeps to it, and the
             verdict is judged with it.
         setpoint: The outputs at the operating point.
+        envelope: Each output's range, written like ``limits``. The reference keeps the robot in it.
+        max_speed: How fast each tracked output's reference may move, per second.
+        max_acceleration: How fast that speed may change.
+        heading: The names (yaw, x, y): the errors of x and y are taken in the frame that yaw turns.
+        follows: For each input that is a position command, the name of its output.
         state_weight: Wx, in place of ``max_error``.
         output_weight: Wy, in place of ``max_error``.
         input_weight: Wu, in place of ``max_effort``.
@@ -107,6 +120,7 @@ def synthesize(
         alpha1: The regulator's regulariser.
         alpha2: The observer's regulariser.
         integral: Whether to add integral action.
+        integral_time: The seconds in which it takes up a load.
         tracked: The names of the outputs that follow setpoints.
         min_margin: The least disk margin at each input. 0 asks for none. Left out, it is 0.5 as
             far as the plant allows that at a modest cost.
@@ -176,6 +190,7 @@ def _design(logs: Sequence[Experiment], spec: Specification, progress: Progress 
         identified, problem, law, tuning = solve_keeping_margins(identified, spec, posed)
     seen = as_commanded(identified.samples, samples) if loads.found else identified.samples
     gains = to_gains(identified, problem, law, seen)
+    tracking = design_tracking(Basis(gains, identified, problem, law, samples, loads))
 
     tell("Checking the design against the log")
     evidence = gather_evidence(identified, problem, law)
@@ -199,5 +214,6 @@ def _design(logs: Sequence[Experiment], spec: Specification, progress: Progress 
         reasons=tuple(finding.message for finding in findings),
         delay_margin=min((margin.delay for margin in evidence.margins), default=0.0),
         digest="",
+        tracking=tracking,
     )
     return Design(gains, findings, evidence, certificate, identified, problem, law, tuning, loads)

@@ -92,7 +92,7 @@ def test_version_1_migrates_with_all_its_content(tmp_path):
     save_gains(load_gains(STORED), tmp_path / "new.yaml")
     new = yaml.safe_load((tmp_path / "new.yaml").read_text())
     assert len(new.pop("digest")) == 64
-    assert new == document(1) | {"version": 2}
+    assert new == document(1) | {"version": 3, "tracking": {}}
 
 
 def test_a_stored_file_of_version_2_keeps_its_certificate():

@@ -48,7 +48,7 @@ def test_rejected_gains_are_not_written_and_do_not_run(tmp_path):
     ("change", "words"),
     [
         ({"format": "other"}, "not a gains file"),
-        ({"version": 3}, "version 3"),
+        ({"version": 4}, "version 4"),
         ({"verdict": "rejected"}, "rejected"),
         ({"K": [[1, 2, 3, 4]]}, r"K has shape \(1, 4\)"),
         ({"K": [[1, 2], [3]]}, "K is not an array"),

@@ -3,7 +3,7 @@ import pytest
 
 from ddlqg_ros import DdlqgError, Experiment, synthesize
 from ddlqg_ros.simulation.machines.linear import reactor, with_uniform_noise
-from ddlqg_ros.synthesis.shapes import input_limits
+from ddlqg_ros.synthesis.shapes import ranges
 from testbed.design.linear import reactor_log
 from testbed.plants.recording import record
 
@@ -131,4 +131,4 @@ def test_a_log_in_which_the_plant_runs_away_is_named(with_state):
     ],
 )
 def test_limits_are_read_in_every_form(given, expected):
-    np.testing.assert_array_equal(input_limits(given, ["a", "b"])[0], expected)
+    np.testing.assert_array_equal(ranges(given, ["a", "b"], "limits", "input")[0], expected)

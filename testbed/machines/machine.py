@@ -172,15 +172,21 @@ class Machine:
             now, done = step(pending.popleft(), loads[tick]), tick + 1
         return Run(u[:done], y[:done], (true - reference)[:done], done < ticks)
 
-    def learned(self, gains):
-        """Return a new law that runs gains through ``Controller.step``, whatever their verdict."""
+    def learned(self, gains, script=None):
+        """Return a new law that runs gains through a ``Controller``, whatever their verdict.
+
+        It gets a script's positions ahead, as a trajectory. Without one, it gets a setpoint a tick.
+        """
         controller = Controller(replace(gains, verdict="uncertified", digest=""))
         columns = np.array(self.tracked_columns)
+        if script is not None:
+            times = self.dt * np.arange(len(script.offset))
+            controller.follow(times, self.home[columns] + script.offset)
 
         def law(y, reference, speed):
             setpoint = gains.output_offset.copy()
             setpoint[columns] = reference[columns]
-            command = controller.step(y, setpoint)
+            command = controller.step(y, setpoint if script is None else None)
             return None if controller.fault else command
 
         return law

@@ -13,16 +13,19 @@ from ddlqg_ros.law.gains import SHAPES, Gains
 from ddlqg_ros.law.gains_file import FORMAT, SIGNAL_GROUPS, as_list, from_document, to_document
 
 PARAMETER_PREFIX = "gains."
+# The keys that each earlier version does not have.
+_LACKING = {1: ("digest", "tracking"), 2: ("tracking",)}
 
 
 def to_parameters(gains: Gains) -> dict[str, Any]:
-    """Return a gain set as node parameters: matrices row by row, and signals as lines of JSON."""
+    """Return a gain set as node parameters: matrices row by row, and what is nested as JSON."""
     document = to_document(gains)
     del document["format"]
     for name in SHAPES:
         document[name] = getattr(gains, name).ravel().tolist()
     for name in SIGNAL_GROUPS:
         document[name] = [json.dumps(signal) for signal in document[name]]
+    document["tracking"] = json.dumps(document["tracking"])
     return {PARAMETER_PREFIX + name: value for name, value in document.items()}
 
 
@@ -34,8 +37,9 @@ def parameter_names() -> list[str]:
 
 def is_whole(parameters: Mapping[str, Any]) -> bool:
     """Tell whether parameters hold all of a gain set, in the version that they state."""
-    is_first = np.array_equal(parameters.get(f"{PARAMETER_PREFIX}version", ()), 1)
-    optional = {f"{PARAMETER_PREFIX}digest"} if is_first else set()
+    version = parameters.get(f"{PARAMETER_PREFIX}version", ())
+    lacking = next((keys for old, keys in _LACKING.items() if np.array_equal(version, old)), ())
+    optional = {PARAMETER_PREFIX + key for key in lacking}
     return parameters.keys() >= set(parameter_names()) - optional
 
 
@@ -49,6 +53,8 @@ def from_parameters(parameters: Mapping[str, Any]) -> Gains:
     }
     for name in SIGNAL_GROUPS:
         document[name] = [_parse_line(line) for line in as_list(document.get(name, []), name)]
+    if "tracking" in document:
+        document["tracking"] = _parse_line(document["tracking"])
     flat = {name: as_array(document[name], name, GainsError) for name in SHAPES if name in document}
     sizes = {"m": len(document["inputs"]), "p": len(document["outputs"])}
     sizes["n"] = round(np.size(flat.get("A", ())) ** 0.5)

@@ -1,0 +1,1 @@
+"""What gains store beyond the feedback: one file a part."""

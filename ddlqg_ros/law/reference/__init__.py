@@ -1,0 +1,1 @@
+"""Where the tracked outputs should be on each tick: shaped setpoints, and trajectories."""

@@ -1,0 +1,1 @@
+"""What a design adds to the feedback so that the robot can move."""
