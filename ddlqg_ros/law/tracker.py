@@ -5,6 +5,7 @@ import numpy as np
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.law.feedforward.feedforward import Feedforward
 from ddlqg_ros.law.gains import Gains
+from ddlqg_ros.law.heading import Heading
 from ddlqg_ros.law.parts.shaping import Shaping
 from ddlqg_ros.law.parts.tracking import Tracking
 from ddlqg_ros.law.reference.reference import Reference
@@ -35,50 +36,77 @@ class Tracker:
 
     Attributes:
         stepper: The feedback, with its gate, its innovation and its integral.
-        feedforward: y_ref and u_ref.
+        feedforward: y_ref and u_ref, at the recorded heading.
+        seen_input: The last applied command as the stepper saw it: less the feedforward.
     """
 
     def __init__(self, gains: Gains, tracking: Tracking) -> None:
-        self.gains, self._tracking = gains, tracking
+        self.gains = gains
         self.stepper = Stepper(gains)
         self.feedforward = Feedforward(gains, tracking)
+        self._heading = Heading(gains, tracking) if len(tracking.heading) else None
         self._shift = np.zeros(len(gains.inputs))
+        self.seen_input = gains.input_offset
 
     @property
     def estimate(self) -> Array:
         """The state from the operating point, with the latest measurement included."""
         return self.stepper.estimate + self.feedforward.state
 
+    @property
+    def innovation(self) -> Array:
+        """The last measurement less its prediction, in the robot's frame."""
+        return self.stepper.innovation
+
+    @property
+    def pull(self) -> Array:
+        """The part of the last command that is owed to the reference's distance from the robot."""
+        return self.stepper.pull
+
     def start(self, output: Array, reference: Reference, applied: Array | None) -> None:
         """Prepare to act at once."""
-        self._rest(reference)
-        held = None if applied is None else applied - self._shift
+        seen = self._rest(output, reference)
         self.stepper.reset()
-        self.stepper.start(self._seen(output), None, held)
+        self.stepper.start(seen, None, None if applied is None else applied - self._shift)
 
     def start_at(self, output: Array, reference: Reference, applied: Array) -> None:
         """Set the estimate as if the robot had long stood at ``output``."""
-        self._rest(reference)
-        self.stepper.start_at(self._seen(output), applied - self._shift)
+        seen = self._rest(output, reference)
+        self.stepper.start_at(seen, applied - self._shift)
 
     def propose(self, output: Array, reference: Reference) -> Array:
         """Read a measurement and this tick's reference, and return the command that it wants."""
+        gains, stepper, heading = self.gains, self.stepper, self._heading
         self.feedforward.advance(reference)
-        self._shift = self.feedforward.command - self.gains.input_offset
-        command: Array = self.stepper.propose(self._seen(output), None) + self._shift
+        expected, forward = self.feedforward.output, self.feedforward.command
+        if heading:
+            heading.advance(reference, expected, stepper.integral)
+            output = heading.turned(output, reference.now[0])
+            expected, forward = expected + heading.output, forward + heading.command
+        self._shift = forward - gains.input_offset
+        command: Array = (
+            stepper.propose(output - expected + gains.output_offset, None) + self._shift
+        )
+        if heading:
+            heading.notice(stepper.output)
         return command
 
     def act(self, applied: Array, wanted: Array) -> None:
         """Finish a tick in control."""
-        self.stepper.act(applied - self._shift, wanted - self._shift)
+        self.seen_input = seen = applied - self._shift
+        self.stepper.act(seen, seen if applied is wanted else wanted - self._shift)
 
     def watch(self, applied: Array) -> None:
         """Finish a tick on which something else was in control."""
-        self.stepper.watch(applied - self._shift)
+        self.seen_input = applied - self._shift
+        self.stepper.watch(self.seen_input)
 
-    def _rest(self, reference: Reference) -> None:
-        self.feedforward.start(reference.now[0])
+    def _rest(self, output: Array, reference: Reference) -> Array:
+        """Let the feedforward rest at the reference, and return what the stepper sees."""
+        position = reference.now[0]
+        self.feedforward.start(position)
         self._shift = self.feedforward.command - self.gains.input_offset
-
-    def _seen(self, output: Array) -> Array:
+        if self._heading:
+            self._heading.start(output, self.feedforward.output)
+            output = self._heading.turned(output, position)
         return output - self.feedforward.output + self.gains.output_offset

@@ -1,11 +1,12 @@
 """Everything that lets gains follow a reference."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ddlqg_ros.arrays import Array
+from ddlqg_ros.errors import GainsError
 from ddlqg_ros.law.parts.governing import Governing
 from ddlqg_ros.law.parts.loads import LoadModel
-from ddlqg_ros.law.parts.part import Indices, Part, indices, numbers, part
+from ddlqg_ros.law.parts.part import REMEDY, Indices, Part, indices, numbers, part
 from ddlqg_ros.law.parts.preview import Preview
 from ddlqg_ros.law.parts.shaping import Shaping
 
@@ -22,6 +23,7 @@ class Tracking(Part):
         preview: The linear model's feedforward.
         loads: The feedforward of what is not linear, if the log shows any.
         governing: The governor, if there is anything for it to guard.
+        recorded_heading: The heading's angle in the log, on average.
     """
 
     tracked: Indices = indices("t", "p")
@@ -31,3 +33,11 @@ class Tracking(Part):
     preview: Preview = part(Preview)
     loads: LoadModel | None = part(LoadModel, optional=True)
     governing: Governing | None = part(Governing, optional=True)
+    recorded_heading: float = field(default=0.0, metadata={"axes": ""})
+
+    def __post_init__(self) -> None:
+        named = set(self.heading.tolist())
+        if len(self.heading) not in (0, 3) or len(named & {*self.tracked}) < len(self.heading):
+            raise GainsError("tracking.heading is not three tracked outputs.", REMEDY)
+        if (self.envelope[0] >= self.envelope[1]).any():
+            raise GainsError("A lower end of tracking.envelope is not below its upper end.", REMEDY)
