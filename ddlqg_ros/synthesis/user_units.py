@@ -9,6 +9,7 @@ from ddlqg_ros.law.matrices import Matrices
 from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.identify.identification import Identified
 from ddlqg_ros.synthesis.judge.validation import innovation_covariance
+from ddlqg_ros.synthesis.lqg.free_modes import steady_gain
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem
 
 
@@ -22,7 +23,10 @@ def to_gains(identified: Identified, problem: LqgProblem, law: Matrices, seen: S
     per_sum = sums.sum(axis=1)  # so that each integrator sums an error in its output's own unit
     running = replace(model, A=law.A, B=law.B, sensed=law.C)
     innovations = innovation_covariance(running, law.L, seen)
-    resting = outputs.unscale(targets.resting_output)
+    # The log shows the steady state best at its centre, and the exact gains lead on from there.
+    steady, p, q = steady_gain(problem), len(model.C), len(model.sensed)
+    mended = (steady.exact - steady.fitted) @ targets.resting_output[targets.tracked]
+    resting = outputs.unscale(targets.resting_output + mended[:p])
     return Gains(
         dt=samples.dt,
         inputs=inputs.signals,
@@ -35,10 +39,10 @@ def to_gains(identified: Identified, problem: LqgProblem, law: Matrices, seen: S
         filter_gain=Dx @ law.filter_gain @ Sy,
         innovation_gain=Du @ law.innovation_gain @ Sy,
         setpoint_gain=Du @ (targets.input - law.K @ targets.state) @ Sy,
-        steady_output=Dy @ model.C @ targets.state @ Sy,
+        steady_output=Dy @ steady.exact[:p] @ Sy[targets.tracked],
         integral_gain=Du @ law.integral_gain * per_sum,
         integral_rows=sums / per_sum[:, None],
-        input_offset=inputs.unscale(targets.resting_input),
+        input_offset=inputs.unscale(targets.resting_input + mended[q:]),
         output_offset=np.where(np.abs(Sy).sum(axis=0) * np.abs(resting) < 1e-12, 0.0, resting),
         input_min=spec.limits[0],
         input_max=spec.limits[1],

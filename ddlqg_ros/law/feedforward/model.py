@@ -1,38 +1,82 @@
 """The linear model, steered along the reference."""
 
+import math
+
 import numpy as np
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.law.gains import Gains
 from ddlqg_ros.law.parts.tracking import Tracking
 
+_SETTLED = 1e-26  # z·z below which the model stands still: far less than any command shows
+
 
 class ReferenceModel:
-    """Runs the equations of :class:`Preview`.
+    """Runs the equations of :class:`Preview`, as one product for the preview and one for the rest.
+
+    The state takes the change that the reference really made. So y_ref and u_ref are a motion of
+    the model even where the reference jumps, or does not do as was expected.
 
     Attributes:
         horizon: How many ticks it looks ahead.
         output: y_ref on this tick.
         command: u_ref on this tick.
-        state: Its state on this tick, from the operating point.
     """
 
     def __init__(self, gains: Gains, tracking: Tracking) -> None:
-        self._gains, self._preview = gains, tracking.preview
-        self._origin = gains.output_offset[tracking.tracked]
-        self.horizon = len(tracking.preview.ahead)
+        model, tracked = tracking.preview, tracking.tracked
+        (n, m), p, t = model.B.shape, len(model.C), len(tracked)
+        self.horizon = int(model.horizon)
+        self._ahead = np.ascontiguousarray(model.ahead.swapaxes(0, 1).reshape(m, -1))
+        self._origin, self._rest_state = gains.output_offset[tracked], model.rest_state
+        # After a whole turn a machine is where it was, but its position command is not.
+        is_commanded = (model.rest_input == 1).any(axis=0)
+        self._wraps = np.array([gains.outputs[i].angle for i in tracked], bool) & ~is_commanded
+
+        # The product maps (z but for r's last change, that change, r, the preview, the turns, 1).
+        parts = np.cumsum([n, t, t, m, t])
+        self._known = np.ones(parts[-1] + 1)
+        self._z, self._change, self._position, self._preview, self._turns, _ = np.split(
+            self._known, parts
+        )
+        early, change, position, preview, turns, one = np.split(np.eye(len(self._known)), parts)
+        z, r = early - model.rest_state @ change, position - turns - self._origin[:, None] * one
+        w = model.gain @ z + preview
+        command = gains.input_offset[:, None] * one + model.rest_input @ r + w
+        output = gains.output_offset[:, None] * one + model.rest_output @ r + model.C @ z
+        output[tracked] += turns
+        self._matrix = np.vstack([command, output, model.A @ z + model.B @ w, z])
+        self._slices = np.s_[:m, m : m + p, m + p : m + p + n, m + p + n :]
         self.start(self._origin)
+
+    @property
+    def state(self) -> Array:
+        """Its state on this tick, from the operating point."""
+        r = self._position - self._turns - self._origin
+        state: Array = self._rest_state @ r + self._found[self._slices[3]]
+        return state
 
     def start(self, position: Array) -> None:
         """Rest at a position of the tracked outputs."""
-        self._z = np.zeros(len(self._preview.A))
-        self.advance(position, np.zeros((self.horizon, len(position))))
+        turns = np.floor((position - self._origin) / math.tau + 0.5)
+        self._z[:], self._position[:], self._turns[:] = 0, position, math.tau * turns * self._wraps
+        self._resting_at: list[float] | None = None
+        self.advance(position, None)
 
-    def advance(self, position: Array, changes: Array) -> None:
-        """Take this tick's reference, and its change over each coming tick."""
-        model, z, r = self._preview, self._z, position - self._origin
-        w = model.gain @ z + np.einsum("hmt,ht->m", model.ahead, changes)
-        self.command = self._gains.input_offset + model.rest_input @ r + w
-        self.output = self._gains.output_offset + model.rest_output @ r + model.C @ z
-        self.state = model.rest_state @ r + z
-        self._z = model.A @ z + model.B @ w - model.rest_state @ changes[0]
+    def advance(self, position: Array, changes: Array | None) -> None:
+        """Take this tick's reference, and its change over each coming tick: None if it rests."""
+        if changes is not None:
+            self._ahead.dot(changes.ravel(), self._preview)
+        elif position.tolist() == self._resting_at:
+            return
+        else:
+            self._preview.fill(0.0)
+        np.subtract(position, self._position, self._change)
+        self._position[:] = position
+        self._found = found = self._matrix.dot(self._known)
+        command, output, later, now = self._slices
+        self.command: Array = found[command]
+        self.output: Array = found[output]
+        self._z[:] = found[later]
+        is_settled = changes is None and found[now].dot(found[now]) < _SETTLED
+        self._resting_at = position.tolist() if is_settled else None

@@ -1,0 +1,77 @@
+"""Free modes: tracked outputs, such as a position, that rest anywhere under the same inputs.
+
+A fit gives each a slight spring, and lets other outputs lean with it. That is harmless within the
+log, and grows without bound outside it. So what the log cannot tell from zero is made zero.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.synthesis.identify.model import Plants
+from ddlqg_ros.synthesis.lqg.problem import LqgProblem
+
+_DRAWS = 100
+_SIGMAS = 4.0  # standard errors that noise explains
+# A machine is not quite linear, which biases a fit. So up to so many standard errors are forgiven
+# in a steady change that is no more than this share of an input's, or a sensor's, recorded motion.
+_BIASED_SIGMAS, _INPUT_SHARE, _SENSED_SHARE = 8.0, 0.05, 0.25
+_SIGMA_PER_MEDIAN = 1.4826  # of a normal variable's absolute value
+
+
+@dataclass(frozen=True, eq=False)
+class SteadyGain:
+    """The steady change of the sensed signals and then the inputs, in scaled units.
+
+    Attributes:
+        fitted: The model's, with a column for each of the targets' tracked outputs.
+        exact: The same with exact free modes and position commands.
+    """
+
+    fitted: Array
+    exact: Array
+
+
+def steady_gain(problem: LqgProblem) -> SteadyGain:
+    """Test each steady gain against its spread over the plausible plants (Wald's test).
+
+    An output is free if it needs no steady input. A sensor then stands still or moves one to one
+    with it, unless the log shows otherwise. The same holds where ``follows`` states the inputs.
+    """
+    model, samples, targets = problem.model, problem.samples, problem.targets
+    tracked, q = targets.tracked, len(model.sensed)
+    fitted = np.vstack([model.sensed @ targets.state, targets.input])[:, tracked]
+    if not tracked or problem.spec.method == "paper":
+        return SteadyGain(fitted, fitted)
+    drawn = _steady_gains(model.draw(_DRAWS), tracked)
+    error = _SIGMA_PER_MEDIAN * np.median(np.abs(drawn - np.median(drawn, axis=0)), axis=0)
+    share = np.where(np.arange(len(fitted)) < q, _SENSED_SHARE, _INPUT_SHARE)[:, None]
+    slack = np.clip(share, _SIGMAS * error, _BIASED_SIGMAS * error) + 1e-9
+
+    sizes = np.concatenate([samples.sensed_to_user.max(axis=0), samples.inputs.to_user.max(axis=0)])
+    one = sizes[tracked] / sizes[:, None]
+    exact, is_stated = fitted.copy(), np.zeros(len(tracked), bool)
+    names = [samples.outputs.name_of(row) for row in tracked]
+    for command, output in problem.spec.follows.items():
+        if output in names:
+            row = q + samples.inputs.columns[samples.inputs.names.index(command)]
+            exact[row], slack[row] = one[row] * (np.array(names) == output), 0.0
+            is_stated[names.index(output)] = True
+    is_zero = np.abs(exact) <= slack
+    is_zero[tracked] = np.eye(len(tracked)) == 0
+    is_exact = is_stated | is_zero[q:].all(axis=0)
+    is_one = np.abs(np.abs(exact) - one) <= slack
+    exact = np.where(is_exact & is_one, np.sign(exact) * one, exact)
+    return SteadyGain(fitted, np.where(is_exact & is_zero, 0.0, exact))
+
+
+def _steady_gains(plants: Plants, tracked: list[int]) -> Array:
+    """Return each plant's steady gain, with the least change of outputs and inputs."""
+    n, p = plants.A.shape[-1], len(plants.measurement)
+    balance = np.concatenate([plants.A - np.eye(n), plants.B], axis=2)
+    steady = np.linalg.qr(balance.swapaxes(1, 2), mode="complete")[0][..., n:]
+    sensed, inputs = plants.sensed @ steady[:, :n], steady[:, n:]
+    least = np.linalg.pinv(np.linalg.qr(np.concatenate([sensed[:, :p], inputs], axis=1))[1])
+    both = np.concatenate([sensed, inputs], axis=1) @ least
+    return np.asarray(both @ np.linalg.pinv(both[:, tracked]))
