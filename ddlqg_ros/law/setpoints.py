@@ -41,7 +41,10 @@ def wrapped(signals: Sequence[Signal], difference: Array) -> Array:
 
 def holding_input(gains: Gains, setpoint: Array) -> Array:
     """Return the input at which the model rests: where ``x = (A + BK) x + B setpoint_gain r``."""
-    push = gains.setpoint_gain @ wrapped(gains.outputs, setpoint - gains.output_offset)
+    target = wrapped(gains.outputs, setpoint - gains.output_offset)
+    if tracking := gains.tracking:  # in which free modes are exact
+        return gains.input_offset + tracking.preview.rest_input @ target[tracking.tracked]
+    push = gains.setpoint_gain @ target
     rest = np.linalg.pinv(np.eye(len(gains.A)) - gains.A - gains.B @ gains.K) @ gains.B @ push
     needed: Array = gains.input_offset + gains.K @ rest + push
     return needed
