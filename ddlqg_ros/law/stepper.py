@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ddlqg_ros.arrays import Array
+from ddlqg_ros.law.cold_start import schedule
 from ddlqg_ros.law.gains import Gains
 from ddlqg_ros.law.gate import Gate
 from ddlqg_ros.law.limits import unwound
@@ -36,6 +37,7 @@ class Stepper:
         rest_by_input: With the next, where x̂ settles if u and y stand still: (I − A + LC)⁻¹ B.
         rest_by_output: (I − A + LC)⁻¹ L.
         likeliest_input: The constant u that best explains a constant y, (inputs, outputs).
+        schedule: The extra gains from e to x̂ on the first ticks after :meth:`start_cold`.
     """
 
     def __init__(self, gains: Gains) -> None:
@@ -62,6 +64,10 @@ class Stepper:
         surprise = (np.eye(p) - gains.C @ self.rest_by_output) / spread
         effect = gains.C @ self.rest_by_input / spread
         self.likeliest_input = np.linalg.pinv(effect, rcond=1e-6) @ surprise
+        starting = gains.tracking.starting if gains.tracking else None
+        self._pose = starting.pose if starting else self.rest_by_output
+        self.schedule = schedule(gains, starting.motion) if starting else np.zeros((0, n, p))
+        self._due: list[Array] = []
 
     @property
     def estimate(self) -> Array:
@@ -86,6 +92,15 @@ class Stepper:
         self.gate.reset()
         self._known[:] = 0.0
         self._found[:] = 0.0
+        self._due = []
+
+    def start_cold(self, output: Array, applied: Array | None) -> None:
+        """Take the robot to be let go at ``output``, and let the next readings tell its motion."""
+        self.reset()
+        if applied is not None:
+            np.subtract(applied, self.gains.input_offset, self._input)
+        self._drift[:] = self._pose @ (self._deviation(output) - self._prediction @ self._history)
+        self._due = list(self.schedule)
 
     def start(self, output: Array, setpoint: Array | None, applied: Array | None) -> None:
         """Prepare to act at once: at the operating point or, where that would kick, at ``output``.
@@ -142,6 +157,9 @@ class Stepper:
             wild = self.gate.wild
             self._output[wild] = (self._prediction @ self._history)[wild]
             self._aim_angles()
+            self._matrix.dot(self._known, self._found)
+        if self._due:
+            self._drift += self._due.pop(0) @ self.innovation
             self._matrix.dot(self._known, self._found)
         command: Array = self._command + gains.input_offset
         return command

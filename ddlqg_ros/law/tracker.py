@@ -66,8 +66,7 @@ class Tracker:
     def start(self, output: Array, reference: Reference, applied: Array | None) -> None:
         """Prepare to act at once."""
         seen = self._rest(output, reference)
-        self.stepper.reset()
-        self.stepper.start(seen, None, None if applied is None else applied - self._shift)
+        self.stepper.start_cold(seen, None if applied is None else applied - self._shift)
 
     def start_at(self, output: Array, reference: Reference, applied: Array) -> None:
         """Set the estimate as if the robot had long stood at ``output``."""

@@ -42,6 +42,7 @@ class Machine:
         tracked: The names of the outputs that follow a setpoint.
         home: The true outputs at rest, without a payload.
         rest_input: The inputs that hold them there.
+        lean: How far from home the outputs start, at rest. Only the cart-poles can lean.
         low: Each input's lower limit.
         high: Each input's upper limit.
         max_error: The user's acceptable error of each output.
@@ -63,7 +64,7 @@ class Machine:
         fall: The error of each output at which the machine has fallen or run away.
     """
 
-    home = rest_input = friction = deadband = noise = resolution = bias = 0.0
+    home = lean = rest_input = friction = deadband = noise = resolution = bias = 0.0
     unit = low = None
     most, bit, push_time, move_time, hold_time = 6.0, 1, 0.3, 2.0, 4.0
 
@@ -159,7 +160,7 @@ class Machine:
         step, pending = self.plant(script.loaded), deque([self.rest_input.tolist()] * self.delay)
         grid = np.where(self.resolution > 0, self.resolution, 2.0**-40)
         u, y, true = np.empty(added.shape), np.empty(errors.shape), np.empty(errors.shape)
-        now, done = self.home, 0
+        now, done = self.home + self.lean, 0
         for tick in range(ticks):
             true[tick] = now
             y[tick] = seen = np.rint((true[tick] + errors[tick]) / grid) * grid

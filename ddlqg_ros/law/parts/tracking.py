@@ -9,6 +9,7 @@ from ddlqg_ros.law.parts.loads import LoadModel
 from ddlqg_ros.law.parts.part import REMEDY, Indices, Part, indices, numbers, part
 from ddlqg_ros.law.parts.preview import Preview
 from ddlqg_ros.law.parts.shaping import Shaping
+from ddlqg_ros.law.parts.starting import Starting
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Tracking(Part):
         preview: The linear model's feedforward.
         loads: The feedforward of what is not linear, if the log shows any.
         governing: The governor, if there is anything for it to guard.
+        starting: What a cold start assumes.
         recorded_heading: The heading's angle in the log, on average.
     """
 
@@ -33,6 +35,7 @@ class Tracking(Part):
     preview: Preview = part(Preview)
     loads: LoadModel | None = part(LoadModel, optional=True)
     governing: Governing | None = part(Governing, optional=True)
+    starting: Starting = part(Starting)
     recorded_heading: float = field(default=0.0, metadata={"axes": ""})
 
     def __post_init__(self) -> None:

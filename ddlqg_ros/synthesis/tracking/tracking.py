@@ -10,6 +10,7 @@ from ddlqg_ros.synthesis.tracking.heading import design_heading
 from ddlqg_ros.synthesis.tracking.loads import design_loads
 from ddlqg_ros.synthesis.tracking.preview import design_preview
 from ddlqg_ros.synthesis.tracking.shaping import design_shaping
+from ddlqg_ros.synthesis.tracking.starting import design_starting
 
 
 def design_tracking(basis: Basis) -> Tracking | None:
@@ -27,5 +28,6 @@ def design_tracking(basis: Basis) -> Tracking | None:
         preview=preview,
         loads=loads,
         governing=design_governing(basis, preview),
+        starting=design_starting(basis),
         recorded_heading=recorded_heading,
     )

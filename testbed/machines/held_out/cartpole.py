@@ -40,6 +40,7 @@ class CartPole(Machine):
         model = self._model(self.cart * (1.4 if loaded else 1.0))
         data = mujoco.MjData(model)
         command, load, positions = data.ctrl, data.qfrc_applied, data.qpos
+        positions += self.lean
         gear = model.actuator_gear[0, 0]
 
         def step(u, loads):
