@@ -58,7 +58,7 @@ class ControlLoop:
         self.limits = Limits.from_config(config, self.dt)
         self.guard = Guard(config, self.dt)
         baseline = Baseline(config, self.limits, self.dt)
-        self.switcher = Switcher(baseline, config.controller.blend_time, self.dt)
+        self.switcher = Switcher(baseline, config, self.dt)
         self.activities = Activities(self.switcher)
         self.fault: Fault | None = None
         self.applied: Array | None = None
@@ -113,6 +113,7 @@ class ControlLoop:
             effect = applied - self.feedforward  # The load that it cancels stays on in a stop.
         acting = self.switcher.acting
         self.switcher.finish_tick(self.reading.output, self.guard.unusable, effect, self._excess)
+        self.switcher.last_valid.read(self.reading.output, self._invalid())
         fault = self.guard.saturation(self._excess, applied, (acting or self).limits)
         if fault:
             is_again = self.has_answered(fault.kind) and self.config.faults.saturation != "continue"
@@ -121,6 +122,7 @@ class ControlLoop:
     def stop(self, reason: str) -> None:
         """Take every driver out of control."""
         self.activities.abort(reason)
+        self.switcher.course.interrupt(reason)
         self.switcher.hand_over(None)
 
     def let_go(self, reason: str) -> None:
@@ -139,10 +141,11 @@ class ControlLoop:
             outcome = f"Went on with {switcher.acting.name}."
         elif switcher.acting and action == "baseline" and not stop and self._can_fall_back():
             switcher.hand_over(switcher.baseline, blend=False)
+            switcher.course.halt(f"{fault.message} The baseline holds the position.")
             outcome = "Fell back to the baseline."
         else:
             outcome = "Stopped." if switcher.acting or self.applied is not None else "It was idle."
-            switcher.hand_over(None)
+            self.stop(fault.message)
         earlier = f"{self.fault.message} " if self.fault else ""
         self.fault = Fault((self.fault or fault).kind, f"{earlier}{fault.message} {outcome}")
 
@@ -174,6 +177,12 @@ class ControlLoop:
             return Fault("stale_sensor", f"{', '.join(passed)} is silent or not finite.")
         unusable = self.guard.unusable
         return next((unusable[index] for index in driver.needs if index in unusable), None)
+
+    def _invalid(self) -> set[int]:
+        """Return the outputs whose last reading was unusable, or wild to the acting driver."""
+        driver = self.switcher.acting
+        wild = [driver.needs[i] for i in driver.gate.wild] if driver and driver.gate.is_shut else []
+        return {*self.guard.unusable, *wild}
 
     def _can_fall_back(self) -> bool:
         return self.switcher.baseline.is_stated and not self.obstacle(self.switcher.baseline)

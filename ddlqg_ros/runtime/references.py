@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ddlqg_ros.errors import DataError, SettingError, suggest
+from ddlqg_ros.errors import DataError, SettingError
 from ddlqg_ros.law.limits import is_sane
 from ddlqg_ros.law.setpoints import expand_setpoint
+from ddlqg_ros.runtime.controllers.bounds import tracked_in
 from ddlqg_ros.runtime.safety.guard import Fault
 from ddlqg_ros.runtime.supervisor import Supervisor
 from ddlqg_ros.settings.config import Config
@@ -22,14 +23,8 @@ class References:
     def __init__(self, supervisor: Supervisor) -> None:
         self._supervisor = supervisor
         config = self._config = supervisor.config
-        for name in config.design.tracked:
-            if name not in config.outputs:
-                raise SettingError(
-                    f"design.tracked names {name!r}, which is no output.",
-                    suggest(name, config.outputs),
-                )
         regulated = [i for i, n in enumerate(config.outputs) if config.settings_of(n).regulated]
-        self._subsets = [sorted(map(config.outputs.index, config.design.tracked)), regulated]
+        self._subsets = [tracked_in(config), regulated]
         self._setpoint_expires = self._feedforward_expires = math.inf
         self.configure(config)
 
@@ -76,10 +71,14 @@ class References:
         self._feedforward_expires = now + (self._config.faults.feedforward_timeout or math.inf)
 
     def expire(self, now: float) -> Fault | None:
-        """Return to the config's setpoint if it is time, and report a stale feedforward."""
+        """Return to the config's setpoint if it is time, and report a stale feedforward.
+
+        A trajectory that came after the last setpoint never expires.
+        """
         if now > self._setpoint_expires:
             self._setpoint_expires = math.inf
-            self._supervisor.aim(self._stated)
+            if not self._supervisor.switcher.course.has_path:
+                self._supervisor.aim(self._stated)
         if now > self._feedforward_expires:
             timeout = self._config.faults.feedforward_timeout
             return Fault("stale_feedforward", f"feedforward was silent for over {timeout:g} s.")

@@ -9,13 +9,16 @@ from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import DdlqgError, RobotError
 from ddlqg_ros.law.gains import Gains
 from ddlqg_ros.law.gains_file import load_gains, require_usable
+from ddlqg_ros.law.reference.waypoints import Waypoints
 from ddlqg_ros.law.setpoints import setpoint_warnings
 from ddlqg_ros.runtime.activities.excitation import Excitation
 from ddlqg_ros.runtime.activities.experiment_run import ExperimentRun
 from ddlqg_ros.runtime.activities.trial import Trial
 from ddlqg_ros.runtime.controllers.control_law import ControlLaw
+from ddlqg_ros.runtime.controllers.course import Following
 from ddlqg_ros.runtime.controllers.learned import Learned
 from ddlqg_ros.runtime.controllers.store import Store, as_judged_here, require_fit
+from ddlqg_ros.runtime.controllers.tracked import Tracked
 from ddlqg_ros.runtime.loop import ControlLoop
 from ddlqg_ros.runtime.safety.arbiter import Arbiter
 from ddlqg_ros.runtime.safety.guard import Fault
@@ -70,6 +73,11 @@ class Supervisor:
         return Mode.BASELINE if self.switcher.acting is self.switcher.baseline else Mode.ACTIVE
 
     @property
+    def joints(self) -> list[int]:
+        """The outputs that a trajectory must give, in order."""
+        return self.switcher.joints
+
+    @property
     def observed(self) -> Learned | None:
         """The gains whose estimate is published and monitored."""
         switcher = self.switcher
@@ -102,6 +110,8 @@ class Supervisor:
             return "Already enabled: a trial runs."
         driver = self.require_enable()
         is_known = self.loop.applied is not None or self.loop.held is not None
+        if self.switcher.acting is None:
+            self.switcher.start(driver, blend=is_known)
         self.switcher.hand_over(driver, blend=is_known)
         return f"Running {driver.name}."
 
@@ -169,7 +179,12 @@ class Supervisor:
         """Start to compare the candidate with what runs. The status tells how that ends."""
         candidate, incumbent = self._candidate(), self._require_running()
         self._require_ready(candidate)
-        self.activities.begin_trial(Trial(incumbent, candidate, self.config, self.loop.dt))
+        course = self.switcher.course
+        if course.is_on_the_way:
+            raise RobotError("A trajectory is running.", "Wait until it has ended.")
+        self.activities.begin_trial(
+            Trial(incumbent, candidate, candidate.goal(course.setpoint), self.config, self.loop.dt)
+        )
         return "The trial has begun."
 
     def begin_experiment(self, excitation: Excitation, wall: float) -> None:
@@ -202,8 +217,31 @@ class Supervisor:
         """Take a setpoint for every output, in which NaN leaves the default."""
         self.switcher.aim(setpoint)
         trial = self.activities.trial
-        if trial and not np.array_equal(trial.target, trial.candidate.target):
+        if trial and not np.array_equal(trial.target, trial.candidate.goal(setpoint)):
             self.activities.abort("The setpoint changed.")
+
+    def follow(self, waypoints: Waypoints) -> Following:
+        """Follow a trajectory of the :attr:`joints` from the next tick, and hold its end.
+
+        Raises:
+            DdlqgError: If the robot or the waypoints are not fit for it. Nothing changes then.
+        """
+        if not (self._require_running().needs and self.joints):
+            raise RobotError(
+                "The controller that runs follows no setpoint.",
+                "Give the baseline gains, state which inputs follow an output, or accept gains.",
+            )
+        return self.switcher.follow(waypoints)
+
+    def halt(self, at_measurement: bool = False) -> None:
+        """End the trajectory, if one drives, and hold the position.
+
+        The reference brakes. With ``at_measurement`` it goes to where the robot is instead, so
+        that one which an obstacle has held back pushes no further.
+        """
+        switcher = self.switcher
+        if switcher.course.halt("It was halted.") and at_measurement and switcher.acting:
+            switcher.start(switcher.acting, blend=True)
 
     def warnings(self) -> dict[str, str]:
         """Return what does not stop the robot but the user should know, by its subject."""
@@ -219,7 +257,8 @@ class Supervisor:
             found |= {f"{fault.kind} {index}": fault.message for index, fault in unusable}
         if observed := self.observed:
             limits = observed.limits
-            found |= setpoint_warnings(observed.gains, observed.target, limits.low, limits.high)
+            goal = observed.goal(switcher.course.setpoint)
+            found |= setpoint_warnings(observed.gains, goal, limits.low, limits.high)
         return {subject: warning for subject, warning in found.items() if warning}
 
     def status(self) -> Status:
@@ -253,7 +292,10 @@ class Supervisor:
     def _prepare(self, gains: Gains) -> Learned:
         require_usable(gains)
         require_fit(gains, self.config, self.loop.dt)
-        return self.switcher.warm(Learned(as_judged_here(gains, self.config), self.loop.limits))
+        gains, limits = as_judged_here(gains, self.config), self.loop.limits
+        if gains.tracking:
+            return self.switcher.warm(Tracked(gains, gains.tracking, limits, self.config))
+        return self.switcher.warm(Learned(gains, limits))
 
     def _keep(self, is_rollback: bool = False) -> None:
         active, previous = (

@@ -43,6 +43,10 @@ class Reference:
         self._plan: Trajectory | None = None
         self._goal, self.elapsed = position, 0.0
 
+    def bound(self, shaping: Shaping, envelope: Array) -> None:
+        """Take other bounds, and keep the motion, the setpoint and the trajectory."""
+        self._shaping, self._envelope = shaping, envelope
+
     def aim(self, setpoint: Array) -> None:
         """Head for a setpoint, from the next tick. That ends a trajectory."""
         if self.trajectory is None and np.array_equal(setpoint, self._goal):

@@ -69,7 +69,7 @@ class Outlets:
         if observed is None or observed not in proposals:
             return
         if self._estimate.get_subscription_count():
-            self._estimate.publish(Float64MultiArray(data=observed.stepper.estimate.tolist()))
+            self._estimate.publish(Float64MultiArray(data=observed.estimate.tolist()))
         if self._innovation.get_subscription_count():
             self._innovation.publish(Float64MultiArray(data=observed.stepper.innovation.tolist()))
         if supervisor.is_shadowing:

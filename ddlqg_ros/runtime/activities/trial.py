@@ -8,6 +8,7 @@ from ddlqg_ros.law.setpoints import holding_input, regulated_outputs, wrapped
 from ddlqg_ros.runtime.activities.excitation import Excitation
 from ddlqg_ros.runtime.controllers.control_law import ControlLaw
 from ddlqg_ros.runtime.controllers.learned import Learned
+from ddlqg_ros.runtime.controllers.tracked import Tracked
 from ddlqg_ros.settings.config import Config
 
 _BATCHES = 5
@@ -36,14 +37,14 @@ class Trial:
     """
 
     def __init__(
-        self, incumbent: ControlLaw, candidate: Learned, config: Config, dt: float
+        self, incumbent: ControlLaw, candidate: Learned, target: Array, config: Config, dt: float
     ) -> None:
         self.incumbent, self.candidate = incumbent, candidate
         gains, settings = candidate.gains, config.trial
         self._ticks = max(round((settings.duration or max(200 * dt, 4.0)) / dt), _BATCHES)
         self._pushes = _pushes(config, self._ticks, dt)
         self._tolerance = settings.tolerance
-        self.target = candidate.target
+        self.target = target
         self._holding = holding_input(gains, self.target)
         self._is_stated = bool(settings.envelope)
         self._envelope = np.full(len(gains.outputs), np.inf)
@@ -90,8 +91,9 @@ class Trial:
     def score(self, output: Array, wanted: Array) -> str | None:
         """Count a tick, before its command is sent. Returns the objection to it, if any."""
         gains, limits = self.candidate.gains, self.candidate.limits
-        error = wrapped(gains.outputs, output - self.target)
-        effort = np.clip(wanted, limits.low, limits.high) - self._holding
+        target, holding = self._planned()
+        error = wrapped(gains.outputs, output - target)
+        effort = np.clip(wanted, limits.low, limits.high) - holding
         cost = float(error @ gains.output_weight @ error + effort @ gains.input_weight @ effort)
         if not self.is_candidates_turn:
             self._score_incumbent(error, cost)
@@ -109,6 +111,11 @@ class Trial:
         if cost > self._ceiling:
             return "they began to run away"
         return "their cost was too high" if self._left < 0 else None
+
+    def _planned(self) -> tuple[Array, Array]:
+        if isinstance(self.candidate, Tracked):
+            return self.candidate.planned
+        return self.target, self._holding
 
     def _score_incumbent(self, error: Array, cost: float) -> None:
         self._before.append(cost)

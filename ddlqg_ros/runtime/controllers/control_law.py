@@ -18,7 +18,9 @@ class ControlLaw(ABC):
     Attributes:
         name: What messages call it.
         limits: The bounds on its commands.
-        target: Its setpoint, for every output.
+        target: What it aims for on this tick, for every output.
+        default_target: Its target where there is no setpoint.
+        speed: How fast the target moves, or None at rest.
         needs: The outputs without which it cannot run.
         gate: Keeps wild samples of those from it.
     """
@@ -29,13 +31,18 @@ class ControlLaw(ABC):
 
     def __init__(self, limits: Limits, default_target: Array, dt: float) -> None:
         self.limits = limits
-        self.target = self._default_target = default_target
+        self.target = self.default_target = default_target
+        self.speed: Array | None = None
         self._memory = max(_TRACKING_TIME / dt, 10.0)
         self._tracked = 0
 
-    def aim(self, setpoint: Array) -> None:
-        """Take a setpoint, in which NaN leaves an output at this driver's default."""
-        self.target = np.where(np.isnan(setpoint), self._default_target, setpoint)
+    def goal(self, setpoint: Array) -> Array:
+        """Return a setpoint with this driver's default in place of each NaN."""
+        return np.where(np.isnan(setpoint), self.default_target, setpoint)
+
+    def aim(self, target: Array, speed: Array | None) -> None:
+        """Take a tick's target, in which NaN leaves an output at this driver's default."""
+        self.target, self.speed = self.goal(target), speed
 
     def track(self, shortfall: Array) -> None:
         """Move the integral towards the load that another driver carries, to take it over.

@@ -8,6 +8,7 @@ from ddlqg_ros.arrays import Array
 from ddlqg_ros.law.gains import Gains
 from ddlqg_ros.law.limits import Limits
 from ddlqg_ros.law.stepper import Stepper
+from ddlqg_ros.law.tracker import tracked_outputs
 from ddlqg_ros.runtime.controllers.control_law import ControlLaw
 
 
@@ -16,6 +17,7 @@ class Learned(ControlLaw):
 
     Attributes:
         growth: The rate of the model's fastest unstable mode, per second; 0 if it is stable.
+        joints: The outputs that follow a setpoint.
     """
 
     name = "the learned gains"
@@ -26,7 +28,18 @@ class Learned(ControlLaw):
         self.stepper = Stepper(gains)
         self.gate = self.stepper.gate
         self.needs = list(range(len(gains.outputs)))
+        self.joints = tracked_outputs(gains)
         self.growth = math.log(np.abs(np.linalg.eigvals(gains.A)).max(initial=1.0)) / gains.dt
+
+    @property
+    def estimate(self) -> Array:
+        """The design's state, from the operating point."""
+        return self.stepper.estimate
+
+    @property
+    def output(self) -> Array:
+        """The last measurement, with a prediction in place of a wild value."""
+        return self.stepper.output
 
     def start(self, output: Array, applied: Array) -> None:
         """Start the observer at the measurement."""

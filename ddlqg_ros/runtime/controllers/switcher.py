@@ -7,10 +7,16 @@ from collections.abc import Collection
 import numpy as np
 
 from ddlqg_ros.arrays import Array
+from ddlqg_ros.law.last_valid import LastValid
 from ddlqg_ros.law.limits import is_sane
+from ddlqg_ros.law.reference.waypoints import Waypoints
 from ddlqg_ros.runtime.controllers.baseline import Baseline
+from ddlqg_ros.runtime.controllers.bounds import tracked_in
 from ddlqg_ros.runtime.controllers.control_law import ControlLaw
+from ddlqg_ros.runtime.controllers.course import Course, Following
 from ddlqg_ros.runtime.controllers.learned import Learned
+from ddlqg_ros.runtime.controllers.tracked import Tracked
+from ddlqg_ros.settings.config import Config
 
 # How many past ticks a new observer is run over, so that it can act at once.
 _WARM_UP = 100
@@ -26,27 +32,37 @@ class Switcher:
 
     Attributes:
         acting: The driver in control, or None while the robot is stopped.
+        course: What they all aim for.
+        last_valid: Where the robot is.
         proposals: What each driver wanted on the last tick.
         applied: The input of the last tick, less the feedforward.
         on_trial: Whether the acting driver is unproven, so that no integrator may follow it.
     """
 
-    def __init__(self, baseline: Baseline, blend_time: float, dt: float) -> None:
+    def __init__(self, baseline: Baseline, config: Config, dt: float) -> None:
         self.baseline = baseline
+        self._named = tracked_in(config)
+        self.course = Course(config, dt, self._named or baseline.needs, [])
+        self.last_valid = LastValid([config.settings_of(name).angle for name in config.outputs])
         self.candidate: Learned | None = None
         self.active: Learned | None = None
         self.previous: Learned | None = None
         self.acting: ControlLaw | None = None
         self.on_trial = False
         self.proposals: dict[ControlLaw, Array] = {}
-        self._blend_time, self._dt = blend_time, dt
+        self._blend_time, self._dt = config.controller.blend_time, dt
         self._history: deque[tuple[Array, Array]] = deque(maxlen=_WARM_UP)
         self._started: set[ControlLaw] = set()
-        self._setpoint = np.full(len(baseline.target), np.nan)
+        self._lead: tuple[Tracked | None, bool] = None, False
         self.applied = baseline.limits.safe
         self._is_blend_due = self._has_new_setpoint = False
         self._offset: Array | None = None
         self._decay = self._left = 0.0
+
+    @property
+    def joints(self) -> list[int]:
+        """The outputs that a trajectory gives."""
+        return self._named or (self.active.joints if self.active else self.baseline.needs)
 
     @property
     def learned(self) -> list[Learned]:
@@ -55,14 +71,26 @@ class Switcher:
 
     def aim(self, setpoint: Array) -> None:
         """Give every driver a setpoint, in which NaN stands for each one's own default."""
-        self._has_new_setpoint |= not np.array_equal(setpoint, self._setpoint, equal_nan=True)
-        self._setpoint = setpoint
-        for driver in (self.baseline, *self.learned):
-            driver.aim(setpoint)
+        self._has_new_setpoint |= not np.array_equal(setpoint, self.course.setpoint, equal_nan=True)
+        self.course.aim(setpoint)
+
+    def follow(self, waypoints: Waypoints) -> Following:
+        """Give every driver a trajectory. If it is refused, nothing changes."""
+        self._lay_course()
+        target = (self.acting or self.baseline).goal(self.course.target)
+        return self.course.follow(waypoints, target)
+
+    def start(self, driver: ControlLaw, blend: bool) -> None:
+        """Put a driver in control, with the reference at rest where the robot is."""
+        self.acting = None
+        self.hand_over(driver, blend)
+        self._lay_course(is_start=True)
 
     def warm(self, driver: Learned) -> Learned:
         """Run a new driver over the last ticks, and return it."""
-        driver.aim(self._setpoint)
+        self._attach(driver)
+        if isinstance(driver, Tracked):
+            driver.own.start(driver.goal(self.last_valid.output)[driver.joints])
         for count, (output, applied) in enumerate(self._history):
             if count == 0 or driver.gate.is_lost:
                 driver.start(output, applied)
@@ -103,8 +131,16 @@ class Switcher:
         return wanted if self._offset is None else wanted + self._left * self._offset
 
     def begin_tick(self) -> None:
-        """Forget the last tick's proposals."""
+        """Forget the last tick's proposals, and give every driver this tick's target."""
         self.proposals = {}
+        course, acting = self.course, self.acting
+        self._lay_course()
+        if acting:
+            course.advance((acting if course.is_shaped else self._lead[0] or acting).default_target)
+        for driver in (self.baseline, *self.learned):
+            self._attach(driver)
+            if acting and isinstance(driver, Tracked):
+                driver.advance()
 
     def finish_tick(
         self, output: Array, unusable: Collection[int], applied: Array, excess: Array | None
@@ -141,3 +177,34 @@ class Switcher:
                 driver.start(output, self.applied)
             self.proposals[driver] = driver.propose(output)
         return self.proposals[driver]
+
+    def _attach(self, driver: ControlLaw) -> None:
+        course = self.course
+        driver.aim(course.target, course.speed if self.acting else None)
+        if isinstance(driver, Tracked):
+            driver.reference = course.reference if driver.joints == course.joints else driver.own
+
+    def _lay_course(self, is_start: bool = False) -> None:
+        """Give the course the joints and the bounds of the gains that lead.
+
+        A step that has begun shaped ends so. Where shaping begins, it does so from the robot.
+        """
+        course = self.course
+        leading = [d for d in (self.acting, self.active) if isinstance(d, Tracked)]
+        idle = [] if course.has_path else [d for d in self.learned if isinstance(d, Tracked)]
+        lead = next(iter(leading or idle), None), bool(leading)
+        tracking = lead[0].tracking if lead[0] else None
+        if self.joints != course.joints:
+            course.rejoin(self.joints, tracking)
+            is_start = True
+        is_finishing = self._lead[1] and not leading and not course.reference.is_resting
+        if is_start or (lead != self._lead and not is_finishing):
+            was_shaped, self._lead = course.is_shaped or course.has_path, lead
+            course.bound(tracking, bool(leading))
+            is_start |= course.is_shaped and not was_shaped
+        if is_start:
+            course.start(self.last_valid.output)
+            for driver in self.learned:
+                if isinstance(driver, Tracked):
+                    integral = driver.stepper.integral.copy()
+                    self.warm(driver).stepper.integral[:] = integral

@@ -1,0 +1,187 @@
+"""The one reference that every control law of the node follows."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.law.parts.tracking import Tracking
+from ddlqg_ros.law.reference.trajectory import Trajectory
+from ddlqg_ros.law.reference.waypoints import Waypoints
+from ddlqg_ros.runtime.controllers.bounds import bounds_of, reference_for
+from ddlqg_ros.settings.config import Config
+
+# The fields of ROS messages that hold a speed. To hold the pose is to bring those to zero.
+_SPEED = re.compile(r":.*(velocity|twist|linear\.|angular\.)")
+# Seconds after which any halt is over.
+_LATER = 1e3
+
+
+@dataclass(eq=False)
+class Following:
+    """A trajectory that the robot was given, and how far it has got. Each tick updates it.
+
+    Attributes:
+        trajectory: The path, with a column for each joint.
+        desired: The position, the speed and the acceleration on the last tick, (3, joints).
+        elapsed: The last tick's time along it. This runs on while the end is held.
+        interrupted: None while it drives or its end is held. Otherwise a sentence that says why
+            not: another trajectory, a setpoint, a halt, a stop, or a fault's fallback.
+    """
+
+    trajectory: Trajectory
+    desired: Array
+    elapsed: float = 0.0
+    interrupted: str | None = None
+
+
+class Course:
+    """Turns the setpoint or a trajectory into what the laws aim for on each tick.
+
+    Attributes:
+        joints: The outputs that the reference has a column for.
+        reference: Gains with tracking read it, and so do the other laws where it is shaped.
+        setpoint: Where each output is to come to rest. NaN leaves it to each law's default.
+        has_path: Whether the joints were last told a trajectory, and not a setpoint.
+        is_shaped: Whether every law meets a setpoint through the reference, and not at once.
+        target: What the laws aim for on this tick, with NaN as in ``setpoint``.
+        speed: How fast that moves, or None at rest.
+    """
+
+    def __init__(self, config: Config, dt: float, joints: list[int], followed: list[int]) -> None:
+        self._config, self._dt, self._followed = config, dt, followed
+        self.setpoint = self.target = np.full(len(config.outputs), np.nan)
+        self.speed: Array | None = None
+        self.joints, self.reference = joints, reference_for(config, dt, joints, None)
+        self.has_path = False
+        stated = map(config.settings_of, config.outputs)
+        self._is_bounded = self.is_shaped = any(s.max_speed or s.max_acceleration for s in stated)
+        fields = (config.signal(name).fields for name in config.outputs)
+        self._is_speed = np.array([all(map(_SPEED.search, each)) for each in fields], bool)
+        self._following: Following | None = None
+        self._ticks = 0
+        self._stay = self.setpoint.copy()
+        self._shift: Array | None = None
+
+    @property
+    def is_holding(self) -> bool:
+        """Whether it holds the pose, and keeps any setpoint for the next start."""
+        return self._shift is not None
+
+    @property
+    def is_on_the_way(self) -> bool:
+        """Whether a trajectory has yet to reach its end."""
+        return self._following is not None and not self.reference.is_resting
+
+    def bound(self, tracking: Tracking | None, shapes_all: bool) -> None:
+        """Keep to the bounds of some gains too: for every law, or only for gains with tracking."""
+        self.reference.bound(*bounds_of(self._config, self.joints, tracking))
+        self.is_shaped = shapes_all or self._is_bounded
+
+    def rejoin(self, joints: list[int], tracking: Tracking | None) -> None:
+        """Take other joints. Call :meth:`start` next."""
+        self.interrupt("Gains that track other outputs became active.")
+        self.joints = joints
+        self.reference = reference_for(self._config, self._dt, joints, tracking)
+
+    def start(self, output: Array) -> None:
+        """Rest where the robot is. It then heads for the setpoint, but stays after a trajectory."""
+        output = np.where(np.isnan(output), np.nan_to_num(self.setpoint), output)
+        self.reference.start(output[self.joints])
+        self._shift = None
+        self._stay[self._followed] = output[self._followed]
+        if self.has_path:
+            self._end_at(np.where(self._is_speed, 0.0, output)[self.joints])
+            self.reference.aim(self.setpoint[self.joints])
+        self._retarget()
+
+    def aim(self, setpoint: Array) -> None:
+        """Take a setpoint for every output. With NaN, a position command stays where it is."""
+        self.interrupt("A setpoint replaced it.")
+        self._stay[self._followed] = self._filled(self.setpoint)[self._followed]
+        self.setpoint, self.has_path = setpoint, False
+        self._retarget()
+
+    def follow(self, waypoints: Waypoints, target: Array) -> Following:
+        """Follow waypoints, from the acting law's target. If they are refused, nothing changes."""
+        reference = self.reference
+        if not (self.is_shaped or self.has_path):
+            reference = reference_for(self._config, self._dt, self.joints, None)
+            reference.start(target[self.joints])
+        trajectory = reference.plan(waypoints)
+        self.interrupt("Another trajectory replaced it.")
+        reference.follow(trajectory)
+        self.reference, self.has_path, self._ticks = reference, True, 0
+        self._end_at(trajectory.sample(np.array([trajectory.duration]))[0, 0])
+        self._following = Following(trajectory, reference.now.copy())
+        return self._following
+
+    def halt(self, reason: str) -> bool:
+        """End a trajectory, and rest as soon as the bounds allow. Returns whether there was one."""
+        if self._following is None:
+            return False
+        self.interrupt(reason)
+        self._end_at(self._brake())
+        return True
+
+    def hold(self, output: Array) -> Array:
+        """Brake from where the robot is, and stay. Returns the target at rest."""
+        joints, reference = self.joints, self.reference
+        if not (self.is_shaped or self.has_path):
+            reference.start(output[joints])
+        gap = np.nan_to_num(output[joints] - reference.now[0])
+        self._shift = np.where(self._is_speed[joints], 0.0, gap)
+        self.target = self.target.copy()
+        self.target[joints] = self._brake() + self._shift
+        return self.target
+
+    def interrupt(self, reason: str) -> None:
+        """Tell whoever gave the trajectory that it no longer drives."""
+        if self._following:
+            self._following.interrupted, self._following = reason, None
+
+    def advance(self, default: Array) -> None:
+        """Go on to the next tick. The reference takes ``default`` where the setpoint has NaN."""
+        reference, joints, shift = self.reference, self.joints, self._shift
+        is_led = self.has_path or shift is not None
+        if not is_led:
+            reference.aim(np.where(np.isnan(self._goal), default, self._goal)[joints])
+        reference.advance()
+        if self._following:
+            self._following.desired = reference.now.copy()
+            self._following.elapsed = self._ticks * self._dt
+            self._ticks += 1
+        self.speed = None
+        if is_led or self.is_shaped:
+            self.target = self.target.copy()
+            self.target[joints] = reference.now[0] if shift is None else reference.now[0] + shift
+            if not reference.is_resting:
+                self.speed = np.zeros(len(self.target))
+                self.speed[joints] = reference.now[1]
+        else:
+            self.target = self._goal
+
+    @property
+    def _goal(self) -> Array:
+        return self._filled(self.setpoint) if self._followed else self.setpoint
+
+    def _filled(self, setpoint: Array) -> Array:
+        return np.where(np.isnan(setpoint), self._stay, setpoint)
+
+    def _retarget(self) -> None:
+        if not self.is_holding:
+            self.target, self.speed = self._goal, None
+
+    def _brake(self) -> Array:
+        """Bring the reference to rest, with any speed among the joints at zero. Returns where."""
+        self.reference.halt()
+        is_speed = self._is_speed[self.joints]
+        rest = np.where(is_speed, 0.0, self.reference.at(_LATER)[0])
+        if is_speed.any():
+            self.reference.aim(rest)
+        return rest
+
+    def _end_at(self, position: Array) -> None:
+        self.setpoint = self.setpoint.copy()
+        self.setpoint[self.joints] = position
