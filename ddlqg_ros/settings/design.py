@@ -18,7 +18,10 @@ class DesignSettings:
     solver: str = setting("auto", "Semidefinite programs or their Riccati forms.", choices=SOLVERS)
     integral: bool = setting(False, "Add integral action, so that no steady error remains.")
     integral_time: float | None = setting(
-        None, "Seconds in which the integral takes up a load; from the model if left out.", above=0
+        None,
+        "With `integral`: the time constant, in seconds, with which the error from a constant load "
+        "dies away. From the model if left out.",
+        above=0,
     )
     tracked: tuple[str, ...] = setting(
         (), "The outputs that follow setpoints: at most as many as there are inputs."

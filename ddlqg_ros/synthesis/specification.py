@@ -101,6 +101,17 @@ def from_keywords(log: Experiment, keywords: Mapping[str, object]) -> Specificat
     if is_paper and plain.get("integral"):
         raise SettingError("The method 'paper' has no integral action.", "Use the method 'robust'.")
 
+    if "integral_time" in plain and not plain.get("integral"):
+        raise SettingError(
+            "integral_time is given, but there is no integral action.",
+            "Turn `integral` on, or leave integral_time out.",
+        )
+    if plain.get("integral_time", np.inf) < log.dt:
+        raise SettingError(
+            f"integral_time is {plain['integral_time']:g} s, less than a period of {log.dt:g} s.",
+            "Give it in seconds, and a few times as long as the robot takes to respond.",
+        )
+
     def matrix(name: str, size: int, definite: bool = False) -> Array | None:
         if name not in given:
             return None

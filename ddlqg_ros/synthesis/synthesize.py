@@ -120,7 +120,7 @@ def synthesize(
         alpha1: The regulator's regulariser.
         alpha2: The observer's regulariser.
         integral: Whether to add integral action.
-        integral_time: The seconds in which it takes up a load.
+        integral_time: With it, the time constant with which a constant load's error dies away.
         tracked: The names of the outputs that follow setpoints.
         min_margin: The least disk margin at each input. 0 asks for none. Left out, it is 0.5 as
             far as the plant allows that at a modest cost.

@@ -15,6 +15,7 @@ from ddlqg_ros.synthesis.identify.identification import Identified
 from ddlqg_ros.synthesis.judge.effect import effect_findings
 from ddlqg_ros.synthesis.judge.evidence import UNSTABLE, Evidence, loop_findings
 from ddlqg_ros.synthesis.judge.informativity import dependence_findings, excitation_findings
+from ddlqg_ros.synthesis.judge.integral import integral_findings
 from ddlqg_ros.synthesis.judge.limited_loop import LimitedLoop
 from ddlqg_ros.synthesis.judge.modes import mode_findings
 from ddlqg_ros.synthesis.judge.plausible import uncertainty_findings
@@ -57,6 +58,7 @@ def check_law(
     if evidence.margins:
         yield from uncertainty_findings(identified, law, evidence.stable_share)
         yield from margin_findings(problem, law, evidence.margins)
+        yield from integral_findings(problem, law, evidence.margins)
     yield from loop_findings(evidence, samples, np.minimum(-room[0], room[1]))
     yield from _feedforward_findings(samples)
     if evidence.margins and not is_sound(gains):  # the method `paper` has a model of its own

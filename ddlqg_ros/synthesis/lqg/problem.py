@@ -8,11 +8,11 @@ from scipy import linalg
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import SettingError, SolverError
 from ddlqg_ros.law.matrices import Matrices
-from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.identify.model import LocalModel, Model
 from ddlqg_ros.synthesis.linear import gramian
 from ddlqg_ros.synthesis.lqg import riccati
+from ddlqg_ros.synthesis.lqg.integrators import placing_weight, usual_weight
 from ddlqg_ros.synthesis.lqg.steady_state import find_targets, output_weight
 from ddlqg_ros.synthesis.lqg.weights import weights_of
 from ddlqg_ros.synthesis.specification import Specification
@@ -74,6 +74,12 @@ class LqgProblem:
         on_state = model.sensed.T @ self.sensed_weight @ model.sensed
         on_state += 1e-10 * np.trace(on_state) / n * np.eye(n)  # so that no drift goes unweighted
 
+        if spec.integral and not self.targets.tracked:
+            raise SettingError(
+                "Integral action needs an output that the inputs can hold at a steady value, and "
+                "the log shows none.",
+                "Turn `integral` off, name the output in `tracked`, or record slower excitation.",
+            )
         self.integral_rows = np.eye(p)[self.targets.tracked if spec.integral else []]
         count = len(self.integral_rows)
         self._A = linalg.block_diag(model.A, np.eye(count))
@@ -108,6 +114,10 @@ class LqgProblem:
             plain[sums, sums] /= patience**2
         weight = plain.copy()
         weight[logged] = riccati.regularised(weight[logged], self.model.data, alpha1)
+        if self.spec.integral_time:
+            pole = np.exp(-self.samples.dt / self.spec.integral_time)
+            timed = placing_weight(self.model, self.integral_rows, weight[logged], pole)
+            plain, weight = plain + timed, weight + timed
         if not sdp:
             return Regulator(riccati.optimal_gain(self._A, self._B, weight), weight)
         from ddlqg_ros.synthesis.paper.programs import data_regulator
@@ -148,7 +158,10 @@ class LqgProblem:
         )
 
     def _weight_with(self, Wu: Array) -> Array:
-        on_sums = _integral_weight(self, self._on_state, Wu) if self.spec.integral else np.eye(0)
+        rows = self.integral_rows
+        on_sums = np.zeros((len(rows), len(rows)))
+        if self.spec.integral and not self.spec.integral_time:
+            on_sums = usual_weight(self.model, self.targets, rows, self._on_state, Wu)
         return np.asarray(linalg.block_diag(self._on_state, on_sums, Wu))
 
     def _value(self, regulator: Regulator) -> Array:
@@ -199,26 +212,3 @@ def _noise_covariance(model: Model, samples: ScaledLog, spec: Specification) -> 
             noise[block] += _LEAST_NOISE * np.eye(len(group))
             noise[:n, n:], noise[n:, :n] = 0.0, 0.0
     return noise
-
-
-def _integral_weight(problem: LqgProblem, on_state: Array, Wu: Array) -> Array:
-    """Weigh the summed errors so that they settle a few times more slowly than the rest.
-
-    A slow integrator's pole is √(its weight / the cost of holding a unit offset).
-    """
-    targets = problem.targets
-    if not targets.tracked:
-        raise SettingError(
-            "Integral action needs an output that the inputs can hold at a steady value, and the "
-            "log shows none.",
-            "Turn `integral` off, name the output in `tracked`, or record slower excitation.",
-        )
-    model = problem.model
-    x, u = targets.state[:, targets.tracked], targets.input[:, targets.tracked]
-    closed = model.A + model.B @ riccati.optimal_gain(
-        model.A, model.B, linalg.block_diag(on_state, Wu)
-    )
-    seen = problem.integral_rows @ model.C
-    times = 2 * np.diag(x.T @ gramian(closed.T, seen.T @ seen) @ x) + 1
-    hold = x.T @ on_state @ x + u.T @ Wu @ u
-    return np.asarray(hold / np.outer(times, times) / tuned.INTEGRAL_TIME**2)

@@ -83,7 +83,7 @@ class Trials:
             some = self.demands.thin_inputs(trial.lack)
             if thin and 0 < some.sum() < len(some):
                 axes.append(np.pad(some, (_EFFORT, 0)))
-        if spec.integral and (missed or trial.knobs[_PATIENCE]):
+        if spec.integral and not spec.integral_time and (missed or trial.knobs[_PATIENCE]):
             axes.append(patience)
         return np.array(axes)
 
