@@ -21,6 +21,7 @@ class ReferenceModel:
         horizon: How many ticks it looks ahead.
         output: y_ref on this tick.
         command: u_ref on this tick.
+        turns: The whole turns, in radians, that it leaves out of each tracked angle.
     """
 
     def __init__(self, gains: Gains, tracking: Tracking) -> None:
@@ -36,7 +37,7 @@ class ReferenceModel:
         # The product maps (z but for r's last change, that change, r, the preview, the turns, 1).
         parts = np.cumsum([n, t, t, m, t])
         self._known = np.ones(parts[-1] + 1)
-        self._z, self._change, self._position, self._preview, self._turns, _ = np.split(
+        self._z, self._change, self._position, self._preview, self.turns, _ = np.split(
             self._known, parts
         )
         early, change, position, preview, turns, one = np.split(np.eye(len(self._known)), parts)
@@ -52,14 +53,14 @@ class ReferenceModel:
     @property
     def state(self) -> Array:
         """Its state on this tick, from the operating point."""
-        r = self._position - self._turns - self._origin
+        r = self._position - self.turns - self._origin
         state: Array = self._rest_state @ r + self._found[self._slices[3]]
         return state
 
     def start(self, position: Array) -> None:
         """Rest at a position of the tracked outputs."""
         turns = np.floor((position - self._origin) / math.tau + 0.5)
-        self._z[:], self._position[:], self._turns[:] = 0, position, math.tau * turns * self._wraps
+        self._z[:], self._position[:], self.turns[:] = 0, position, math.tau * turns * self._wraps
         self._resting_at: list[float] | None = None
         self.advance(position, None)
 

@@ -9,10 +9,11 @@ from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.loads.axes import Axis, find_axes
 from ddlqg_ros.synthesis.loads.deadband import find_deadbands, swallowed
+from ddlqg_ros.synthesis.loads.dynamics import Dynamics
 from ddlqg_ros.synthesis.loads.friction import Friction
 from ddlqg_ros.synthesis.loads.hidden_friction import probes, search
 from ddlqg_ros.synthesis.loads.loads import Loads
-from ddlqg_ros.synthesis.loads.mechanics import fit_mechanics
+from ddlqg_ros.synthesis.loads.mechanics import Mechanics, fit_mechanics
 from ddlqg_ros.synthesis.loads.motion import Motion
 from ddlqg_ros.synthesis.loads.pose import PoseLoads
 from ddlqg_ros.synthesis.loads.support import Referee
@@ -24,6 +25,7 @@ class _Account:
 
     left: Array
     errors: Array
+    mechanics: Mechanics
     frictions: tuple[Friction, ...] = ()
     pose: PoseLoads | None = None
     deadband: Array | float = 0.0
@@ -60,7 +62,7 @@ def learn_loads(samples: ScaledLog, rest: Array) -> Loads:
             break
         widths = find_deadbands(referee, commands, rival.left + u - passed)
 
-    loads, rubbing = _in_user_units(best, samples), {f.axis.input for f in best.frictions}
+    loads, rubbing = _in_user_units(best, motion), {f.axis.input for f in best.frictions}
     # A signal that hardly moves, and then not linearly, is stuck.
     for axis in axes if len(axes) <= tuned.MOST_JOINTS else ():
         error = best.errors[:, axis.signal].std()
@@ -112,8 +114,8 @@ def _rigid(referee: Referee, motion: Motion, axes: list[Axis], u: Array, rest: A
     if pose:
         lower = referee.errors(level := pose.taken_out(left))
         if is_first or referee.prefers(lower, errors):
-            return _Account(level, lower, tuple(kept), pose)
-    return _Account(left, errors, tuple(kept))
+            return _Account(level, lower, mechanics, tuple(kept), pose)
+    return _Account(left, errors, mechanics, tuple(kept))
 
 
 def _is_rigid(axis: Axis, best: _Account) -> bool:
@@ -141,8 +143,8 @@ def _springy(referee: Referee, motion: Motion, axis: Axis, u: Array, best: _Acco
     return best
 
 
-def _in_user_units(account: _Account, samples: ScaledLog) -> Loads:
-    inputs = samples.inputs
+def _in_user_units(account: _Account, motion: Motion) -> Loads:
+    inputs = motion.samples.inputs
     friction, gravity, deadband = np.zeros((3, len(inputs)))
     excess = np.full(len(inputs), np.inf)
     for found in account.suspected:
@@ -156,4 +158,5 @@ def _in_user_units(account: _Account, samples: ScaledLog) -> Loads:
     deadband += account.deadband
     friction, deadband, gravity = np.array([friction, deadband, gravity]) @ inputs.to_user.T
     left = inputs.unscale(account.left)
-    return Loads(left, friction, deadband, gravity, excess[inputs.columns], poses)
+    dynamics = Dynamics(motion, account.mechanics, account.frictions)
+    return Loads(left, friction, deadband, gravity, excess[inputs.columns], poses, dynamics)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddlqg_ros.arrays import Array
+from ddlqg_ros.synthesis.loads.dynamics import Dynamics
 from ddlqg_ros.synthesis.loads.pose import Pose
 
 
@@ -21,6 +22,7 @@ class Loads:
         excess: Where friction held the machine in the log, the force on it over that friction.
             Infinite elsewhere.
         poses: Where the machine differs most from the linear model.
+        dynamics: The fits behind these figures, if the log was searched for loads.
     """
 
     left: Array
@@ -29,6 +31,7 @@ class Loads:
     gravity: Array
     excess: Array
     poses: tuple[Pose, ...] = ()
+    dynamics: Dynamics | None = None
 
     @classmethod
     def none(cls, u: Array) -> "Loads":

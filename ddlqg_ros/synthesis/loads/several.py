@@ -8,6 +8,7 @@ from ddlqg_ros.arrays import Array
 from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.data.variety import is_rich
+from ddlqg_ros.synthesis.loads.dynamics import Dynamics
 from ddlqg_ros.synthesis.loads.learn import learn_loads
 from ddlqg_ros.synthesis.loads.loads import Loads
 from ddlqg_ros.synthesis.loads.support import Referee
@@ -38,7 +39,16 @@ def loads_of_logs(samples: ScaledLog, rest: Array) -> Loads:
             for number, loads in enumerate(each, 1)
             for pose in loads.poses
         ),
+        dynamics=_shared_friction([loads.dynamics for loads in each if loads.dynamics]),
     )
+
+
+def _shared_friction(each: list[Dynamics]) -> Dynamics | None:
+    """Keep the least friction of each input, since a feedforward of too much makes it lurch."""
+    rising = sorted((f for dynamics in each for f in dynamics.frictions), key=lambda f: f.size)
+    by_input = {f.axis.input: [g for g in rising if g.axis.input == f.axis.input] for f in rising}
+    least = tuple(found[0] for found in by_input.values() if len(found) == len(each))
+    return Dynamics(each[0].motion, None, least) if each else None
 
 
 def _harms(log: ScaledLog, left: Array) -> bool:
