@@ -48,6 +48,11 @@ class ServoArm(Ur5e):
         else:
             self.high, self.max_effort, self.unit = np.pi, 0.3, 0.02
 
+    @property
+    def goal(self):
+        follows = dict(zip(self.inputs, JOINTS, strict=True)) if self.servo == "position" else None
+        return super().goal | {"follows": follows}
+
     def _rod(self, mass):
         hinge = f'stiffness="{self.spring}" damping="{self.damper}"'
         return f"""<body pos="0 0.1 0">
