@@ -106,6 +106,9 @@ class Course:
 
     def relative_cost(self, gains, share):
         """Return the cost of gains under ``Controller.follow``, over the least."""
-        path, controller = self.sized(share), Controller(replace(gains, verdict="uncertified", digest=""))
+        path, controller = (
+            self.sized(share),
+            Controller(replace(gains, verdict="uncertified", digest="")),
+        )
         controller.follow(gains.dt * np.arange(len(path)), path)
         return self.cost(controller.step, path) / self.cost(self.best_law(path), path)

@@ -13,10 +13,10 @@ from ddlqg_ros.synthesis.identify.model import Plants
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem
 
 _DRAWS = 100
-_SIGMAS = 4.0  # standard errors that noise explains
-# A machine is not quite linear, which biases a fit. So up to so many standard errors are forgiven
-# in a steady change that is no more than this share of an input's, or a sensor's, recorded motion.
-_BIASED_SIGMAS, _INPUT_SHARE, _SENSED_SHARE = 8.0, 0.05, 0.25
+_SIGMAS = 5.0  # standard errors that noise explains
+# A machine is not quite linear, which biases a fit. So up to so many more are forgiven: in an input
+# only as far as this share of its recorded motion, since a weak spring may be real.
+_BIASED_SIGMAS, _BIASED_SHARE = 7.0, 0.02
 _SIGMA_PER_MEDIAN = 1.4826  # of a normal variable's absolute value
 
 
@@ -37,7 +37,8 @@ def steady_gain(problem: LqgProblem) -> SteadyGain:
     """Test each steady gain against its spread over the plausible plants (Wald's test).
 
     An output is free if it needs no steady input. A sensor then stands still or moves one to one
-    with it, unless the log shows otherwise. The same holds where ``follows`` states the inputs.
+    with it, unless the log shows otherwise. So it is where ``heading`` or ``follows`` states
+    the inputs.
     """
     model, samples, targets = problem.model, problem.samples, problem.targets
     tracked, q = targets.tracked, len(model.sensed)
@@ -46,13 +47,14 @@ def steady_gain(problem: LqgProblem) -> SteadyGain:
         return SteadyGain(fitted, fitted)
     drawn = _steady_gains(model.draw(_DRAWS), tracked)
     error = _SIGMA_PER_MEDIAN * np.median(np.abs(drawn - np.median(drawn, axis=0)), axis=0)
-    share = np.where(np.arange(len(fitted)) < q, _SENSED_SHARE, _INPUT_SHARE)[:, None]
-    slack = np.clip(share, _SIGMAS * error, _BIASED_SIGMAS * error) + 1e-9
+    slack = (_SIGMAS + _BIASED_SIGMAS) * error + 1e-9
+    slack[q:] = np.minimum(slack, _SIGMAS * error + _BIASED_SHARE)[q:]
 
     sizes = np.concatenate([samples.sensed_to_user.max(axis=0), samples.inputs.to_user.max(axis=0)])
     one = sizes[tracked] / sizes[:, None]
-    exact, is_stated = fitted.copy(), np.zeros(len(tracked), bool)
-    names = [samples.outputs.name_of(row) for row in tracked]
+    exact, names = fitted.copy(), [samples.outputs.name_of(row) for row in tracked]
+    is_stated = np.isin(names, problem.spec.heading)
+    exact[q:, is_stated] = 0.0
     for command, output in problem.spec.follows.items():
         if output in names:
             row = q + samples.inputs.columns[samples.inputs.names.index(command)]
@@ -61,7 +63,7 @@ def steady_gain(problem: LqgProblem) -> SteadyGain:
     is_zero = np.abs(exact) <= slack
     is_zero[tracked] = np.eye(len(tracked)) == 0
     is_exact = is_stated | is_zero[q:].all(axis=0)
-    is_one = np.abs(np.abs(exact) - one) <= slack
+    is_one = (np.abs(np.abs(exact) - one) <= slack) & (one > 2 * slack)
     exact = np.where(is_exact & is_one, np.sign(exact) * one, exact)
     return SteadyGain(fitted, np.where(is_exact & is_zero, 0.0, exact))
 
