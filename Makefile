@@ -100,7 +100,8 @@ humble_PYTHON ?= python3.10
 humble_PACKAGES := -c constraints/humble.txt -e '.[test]'
 jazzy_PYTHON ?= python3.12
 jazzy_PACKAGES := -c constraints/jazzy.txt -e '.[test]' 'ros-jazzy-rclpy[fastrtps]==7.1.6' \
-	$(foreach name,diagnostic geometry nav sensor std,ros-jazzy-$(name)-msgs) ros-jazzy-std-srvs
+	$(foreach name,diagnostic geometry nav sensor std trajectory,ros-jazzy-$(name)-msgs) \
+	ros-jazzy-std-srvs
 # Lyrical's rclpy has no wheels, so Kilted's stands in.
 lyrical_PYTHON ?= python3.14
 lyrical_PACKAGES := -c constraints/lyrical.txt -e '.[ros,test]'

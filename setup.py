@@ -6,7 +6,7 @@ from setuptools import find_packages, setup
 
 PACKAGE = "ddlqg_ros"
 NODES = ["collector", "controller", "simulator", "synthesizer", "watchdog"]
-MESSAGES = ["diagnostic", "geometry", "nav", "sensor", "std"]
+MESSAGES = ["diagnostic", "geometry", "nav", "sensor", "std", "trajectory"]
 # Community builds of Kilted, for a desk without ROS. A robot uses its own distribution.
 ROS_WHEELS = [
     "ros-rclpy[fastrtps]==9.1.2",

@@ -95,6 +95,12 @@
     design:
       integral: true  # gravity's torque changes with the pose
 
+    # When a joint trajectory has failed, and when it has arrived: see docs/ros.md.
+    trajectory:
+      path_tolerance: 0.2
+      goal_tolerance: 0.02
+      goal_time: 1.0
+
     # A busy desktop stalls the simulator too, which does no harm. Leave these out on a robot.
     faults:
       sensor_timeout: 1.0

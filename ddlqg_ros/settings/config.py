@@ -19,6 +19,7 @@ from ddlqg_ros.settings.schema import Key, build, keys, setting
 from ddlqg_ros.settings.sections import Entry, entries_of, namespaces_in, values_for
 from ddlqg_ros.settings.signal import SignalSettings
 from ddlqg_ros.settings.simulator import SimulatorSettings
+from ddlqg_ros.settings.trajectory import TrajectorySettings
 from ddlqg_ros.signals.signal import Signal
 
 _OWNED_BY_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides")
@@ -39,6 +40,7 @@ class Config:
     design: DesignSettings = field(default_factory=DesignSettings)
     controller: ControllerSettings = field(default_factory=ControllerSettings)
     baseline: BaselineSettings = field(default_factory=BaselineSettings)
+    trajectory: TrajectorySettings = field(default_factory=TrajectorySettings)
     faults: FaultSettings = field(default_factory=FaultSettings)
     trial: TrialSettings = field(default_factory=TrialSettings)
     monitor: MonitorSettings = field(default_factory=MonitorSettings)

@@ -12,10 +12,14 @@ class Listener:
 
     A best-effort subscription can lose a new publisher's first message. A reliable one is deaf to
     a best-effort publisher, and misses what a transient-local one sent before the node started.
-    The callback gets each message's ``data``, and may get it twice.
+    The callback gets each message's ``data``, and may get it twice. With ``raw`` it gets the
+    serialized message instead, and never one that was sent before it subscribed.
     """
 
-    def __init__(self, node: Node, kind: Any, topic: str, callback: Callable[[Any], None]) -> None:
+    def __init__(
+        self, node: Node, kind: Any, topic: str, callback: Callable[[Any], None], raw: bool = False
+    ) -> None:
+        self._raw = raw
         self._node, self._kind, self._topic, self._callback = node, kind, topic, callback
         self._served: set[tuple[bool, bool]] = set()
         self._subscribe(is_reliable=True, is_latched=False)
@@ -26,7 +30,8 @@ class Listener:
         for publisher in node.get_publishers_info_by_topic(node.resolve_topic_name(self._topic)):
             self._subscribe(
                 publisher.qos_profile.reliability != ReliabilityPolicy.BEST_EFFORT,
-                publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL,
+                publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
+                and not self._raw,
             )
 
     def _subscribe(self, is_reliable: bool, is_latched: bool) -> None:
@@ -38,6 +43,7 @@ class Listener:
             qos.reliability = ReliabilityPolicy.BEST_EFFORT
         if is_latched:
             qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
-        self._node.create_subscription(
-            self._kind, self._topic, lambda message: self._callback(message.data), qos
-        )
+        self._node.create_subscription(self._kind, self._topic, self._receive, qos, raw=self._raw)
+
+    def _receive(self, message: Any) -> None:
+        self._callback(message if self._raw else message.data)

@@ -17,6 +17,7 @@ from ddlqg_ros.nodes.controller.outlets import Reporter
 from ddlqg_ros.nodes.controller.parameters import ControllerParameters, is_setpoint
 from ddlqg_ros.nodes.controller.services import Services
 from ddlqg_ros.nodes.controller.ticker import Ticker
+from ddlqg_ros.nodes.controller.trajectories import Trajectories
 from ddlqg_ros.runtime.activities.excitation import Excitation
 from ddlqg_ros.runtime.references import References
 from ddlqg_ros.runtime.requests import SENSOR_PATIENCE, Job, Requests
@@ -40,7 +41,8 @@ class ControllerNode(ConfiguredNode):
         self._references = References(self.supervisor)
         self._chores = 0
         self._reporter = Reporter(self, self.supervisor)
-        self.ticker = Ticker(self, self.supervisor, self._references, self._after_tick)
+        self._trajectories = Trajectories(self, self.supervisor)
+        self.ticker = Ticker(self, self.supervisor, self._references, self._finish_tick)
         self._gain_parameters = ControllerParameters(self, self.supervisor, self._references)
         self._requests = Requests(self.supervisor, time.monotonic, self.ticker.actuators.check)
         self._calls = Services(self, self._reporter.report_change)
@@ -60,6 +62,7 @@ class ControllerNode(ConfiguredNode):
         self.ticker.close()
         self._reporter.report_change()
         self.supervisor.close()
+        self._trajectories.close()
 
     def survive(self, error: Exception) -> None:
         """Answer an exception as a fault. A second one stops the robot, whatever the config."""
@@ -88,6 +91,7 @@ class ControllerNode(ConfiguredNode):
             Listener(
                 self, vector, "feedforward", lambda data: references.take_feedforward(data, now())
             ),
+            self._trajectories.listener,
         ]
 
     def _offer_services(self) -> None:
@@ -122,7 +126,12 @@ class ControllerNode(ConfiguredNode):
         if run and run.id == message.data:
             run.heard_at = time.monotonic()
 
+    def _finish_tick(self, ros_time: float) -> None:
+        self._trajectories.follower.finish_tick(ros_time)
+        self._after_tick()
+
     def _after_tick(self) -> None:
+        self._trajectories.serve()
         self._calls.advance()
         self._reporter.report_change()
 
@@ -133,6 +142,7 @@ class ControllerNode(ConfiguredNode):
         for listener in self._listeners:
             listener.discover()
         self._gain_parameters.refresh()
+        self._trajectories.offer_action()
         self._chores += 1
         if self._chores % _CHORES_PER_SECOND == 0:
             self.supervisor.notices["sensors"] = self.ticker.sensors.advice()

@@ -11,6 +11,7 @@ from std_msgs.msg import Float64MultiArray, MultiArrayDimension, String
 
 from ddlqg_ros.nodes.common.plumbing import RELIABLE_QOS, SAMPLES_QOS, STATUS_QOS
 from ddlqg_ros.runtime.supervisor import Supervisor
+from ddlqg_ros.runtime.trajectories.follower import TRAJECTORY_NOTICE
 from ddlqg_ros.runtime.wire import samples
 from ddlqg_ros.runtime.wire.status import STANDBY, STATUS_TOPIC, Status
 
@@ -92,7 +93,7 @@ class Reporter:
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE_QOS)
         self._last = Status(mode="")
         self._key: tuple[object, ...] = ()
-        self._logged: set[str] = set()
+        self._logged = {TRAJECTORY_NOTICE}
 
     def report_change(self) -> None:
         """Publish the status if anything but its warnings has changed. Cheap if nothing has."""
@@ -134,7 +135,7 @@ class Reporter:
         for subject, warning in warnings.items():
             if subject not in self._logged:
                 self._node.get_logger().warning(warning)
-        self._logged = set(warnings)
+        self._logged = {TRAJECTORY_NOTICE, *warnings}  # That one is logged as it happens.
 
     def _publish_status(self) -> Status:
         status, last, logger = self._supervisor.status(), self._last, self._node.get_logger()

@@ -28,10 +28,15 @@ class Ticker:
     Ticks are paced by a timer, by the first output's messages, or by their stamps in lock-step.
     When messages or simulated time stop coming, a steady timer fills in, so that a fault is still
     found and a stop still sent. In lock-step the world waits, and nothing needs to.
+    ``after`` is called at the end of each tick, with its ROS time.
     """
 
     def __init__(
-        self, node: Node, supervisor: Supervisor, references: References, after: Callable[[], None]
+        self,
+        node: Node,
+        supervisor: Supervisor,
+        references: References,
+        after: Callable[[float], None],
     ) -> None:
         self._node, self._supervisor, self._references = node, supervisor, references
         self._after = after
@@ -76,13 +81,13 @@ class Ticker:
             self.send_safe_command(time.monotonic() + offset)
             if self._arbiter.may_leave(time.monotonic()):
                 break
-            self._publish_sample(commanded=self._arbiter.is_writing)
+            self._publish_sample(self._ros_time(), commanded=self._arbiter.is_writing)
             time.sleep(self._loop.dt)
         if self._arbiter.is_writing:
             self.actuators.flush()
             self._arbiter.party.release()
             self.announcer.announce()
-            self._publish_sample(commanded=False)
+            self._publish_sample(self._ros_time(), commanded=False)
             self._outlets.flush()
 
     def _send(self, command: Array | None) -> None:
@@ -141,12 +146,13 @@ class Ticker:
         command = self._loop.command(reading)
         self._send(command)
         busy = time.perf_counter() - started
-        self._publish_sample(commanded=command is not None)
+        ros_time = self._ros_time()
+        self._publish_sample(ros_time, commanded=command is not None)
         supervisor.finish_tick()
         self._outlets.publish_estimates()
         if is_paced and not self._loop.guard.unusable:
             supervisor.timing.end_tick(sensors.oldest_age(now, self._ros_time()), busy)
-        self._after()
+        self._after(ros_time)
 
     def _faults(self, now: float, is_paced: bool) -> list[Fault]:
         found = [self._references.expire(now)]
@@ -160,7 +166,7 @@ class Ticker:
             found.append(Fault("collector_lost", f"The collector was silent for {timeout:g} s."))
         return [fault for fault in found if fault]
 
-    def _publish_sample(self, commanded: bool) -> None:
+    def _publish_sample(self, ros_time: float, commanded: bool) -> None:
         loop = self._loop
         states = self.sensors.states(loop.reading.time, loop.guard.sensor_timeout)
-        self._outlets.publish_sample(self._ros_time(), commanded, states)
+        self._outlets.publish_sample(ros_time, commanded, states)
