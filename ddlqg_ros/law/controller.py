@@ -11,8 +11,8 @@ from ddlqg_ros.files import PathLike
 from ddlqg_ros.law.gains import Gains
 from ddlqg_ros.law.gains_file import load_gains, require_usable
 from ddlqg_ros.law.limits import Limits, is_sane
-from ddlqg_ros.law.reference.waypoints import Waypoints
-from ddlqg_ros.law.setpoints import expand_setpoint, regulated_outputs
+from ddlqg_ros.law.reference.waypoints import Waypoints, read_waypoints
+from ddlqg_ros.law.setpoints import expand_setpoint, regulated_outputs, wrapped
 from ddlqg_ros.law.stepper import Stepper
 from ddlqg_ros.law.tracker import Tracker, reference_of, tracked_outputs
 
@@ -31,10 +31,13 @@ class Controller:
         self.fault: str | None = None
         self._tracker = Tracker(gains, gains.tracking) if gains.tracking else None
         self._stepper = self._tracker.stepper if self._tracker else Stepper(gains)
-        self._tracked, self._reference = tracked_outputs(gains), reference_of(gains)
-        self._subsets = [regulated_outputs(gains), self._tracked]
-        self._waypoints: Waypoints | None = None
-        self._has_path = False
+        tracked = tracked_outputs(gains)
+        self._subsets = [regulated_outputs(gains), tracked]
+        self._tracked = np.array(tracked, np.intp)
+        self._home = gains.output_offset[self._tracked]
+        self._reference = reference_of(gains)
+        self._waiting: Waypoints | None = None
+        self._is_following = False
         self._limits = Limits.from_gains(gains)
         self._wanted = self._limits.safe
         self._sent: Array | None = None
@@ -54,11 +57,18 @@ class Controller:
         """The last measurement, less its prediction."""
         return self._stepper.innovation.copy()
 
+    @property
+    def time_left(self) -> float:
+        """The seconds from the last step to the trajectory's end; 0 if none is running."""
+        reference = self._reference
+        return reference.trajectory.duration - reference.elapsed if reference.trajectory else 0.0
+
     def reset(self) -> None:
-        """Forget the estimate, the integral and any fault."""
+        """Forget the estimate, the integral, the trajectory and any fault."""
         self._stepper.reset()
-        self._sent = self._waypoints = self.fault = None
-        self._has_path = False
+        self._reference.start(self._home)
+        self._sent = self._waiting = self.fault = None
+        self._is_following = False
 
     def follow(
         self,
@@ -66,11 +76,36 @@ class Controller:
         positions: ArrayLike,
         velocities: ArrayLike | None = None,
         accelerations: ArrayLike | None = None,
-    ) -> None:
-        """Follow a trajectory on the next steps, and hold its end until a setpoint is given."""
-        shape = np.size(times), -1
-        v, a = (None if x is None else np.reshape(x, shape) for x in (velocities, accelerations))
-        self._waypoints = Waypoints(np.asarray(times), np.reshape(positions, shape), v, a)
+    ) -> float:
+        """Follow a trajectory on the next steps, and hold its end until a setpoint is given.
+
+        Args:
+            times: Seconds from the next step, rising.
+            positions: A row for each time, and a column for each tracked output.
+            velocities: The same for the speeds. Left out, they come from a smooth spline.
+            accelerations: The same for the accelerations.
+
+        Returns:
+            Its duration: more than the last time, if it is slowed to stay within the bounds.
+            Before the first step, the robot is taken to be at the first point, or at the operating
+            point if that lies ahead; :attr:`time_left` is exact after it.
+
+        Raises:
+            DataError: If it is malformed or leaves the envelope. The running one goes on.
+        """
+        waypoints = read_waypoints(times, positions, velocities, accelerations, len(self._home))
+        if self._sent is None or not (self._tracker or self._is_following):
+            reference = reference_of(self.gains)
+            if self._sent is None:
+                reference.start(self._first_point(waypoints))
+            else:
+                reference.start(self._stepper.output[self._tracked])
+            duration = reference.follow(waypoints).duration
+            self._reference, self._waiting = reference, waypoints if self._sent is None else None
+        else:
+            duration = self._reference.follow(waypoints).duration
+        self._is_following = True
+        return duration
 
     def step(
         self, y: ArrayLike, setpoint: ArrayLike | None = None, applied: ArrayLike | None = None
@@ -80,43 +115,38 @@ class Controller:
         Args:
             y: The measurements, one for each output.
             setpoint: Where the outputs should be: one value for each output, for each regulated
-                one, or for each tracked one. None is the operating point.
+                one, or for each tracked one. It ends a trajectory. None is the trajectory after
+                :meth:`follow`, and else the operating point.
             applied: The command that really acted since the last step, if it was not the one
                 returned.
 
         Raises:
-            DataError: If an argument has the wrong length.
+            DataError: If an argument has the wrong length; or, on the first step, if the trajectory
+                cannot be followed from where the robot is.
         """
-        gains, stepper = self.gains, self._stepper
+        gains, stepper, tracker = self.gains, self._stepper, self._tracker
         output = self._read(y, len(gains.outputs), "y")
         target = None if setpoint is None else self._read_setpoint(setpoint)
         last = self._sent if applied is None else self._read(applied, len(gains.inputs), "applied")
         if self.fault is not None:
             return self._limits.safe.copy()
-        tracker, reference = self._tracker, self._reference
+        if self._is_following and target is not None:
+            self._is_following, self._waiting = False, None
+            self._reference.halt()
         if self._sent is None or last is None:
-            reference.start(
-                output[self._tracked]
-                if target is not None or self._waypoints
-                else gains.output_offset[self._tracked]
-            )
-            if tracker:
-                tracker.start(output, reference, last)
-            else:
-                stepper.start(output, target, last)
+            self._start(output, target, last)
         else:
             (tracker or stepper).act(last, self._wanted)
-        if self._waypoints:
-            reference.follow(self._waypoints)
-            self._waypoints, self._has_path = None, True
-        self._has_path &= target is None
-        if not self._has_path:
-            reference.aim((gains.output_offset if target is None else target)[self._tracked])
-        reference.advance()
-        if self._has_path:
-            target = gains.output_offset.copy()
-            target[self._tracked] = reference.now[0]
-        wanted = tracker.propose(output, reference) if tracker else stepper.propose(output, target)
+        if tracker:
+            if not self._is_following:
+                self._reference.aim(self._home if target is None else target[self._tracked])
+            self._reference.advance()
+            wanted = tracker.propose(output, self._reference)
+        elif self._is_following:
+            self._reference.advance()
+            wanted = stepper.propose(output, self._moving_setpoint())
+        else:
+            wanted = stepper.propose(output, target)
         self._wanted = wanted
         if not is_sane(wanted):
             self.fault = "The estimate has diverged."
@@ -126,6 +156,41 @@ class Controller:
             self._sent = sent = self._limits.apply(wanted, last)
             return sent.copy()
         return self._limits.safe.copy()
+
+    def _start(self, output: Array, target: Array | None, applied: Array | None) -> None:
+        """Start the reference where the robot is, or at its goal if that is within max_error."""
+        gains, tracked, waiting = self.gains, self._tracked, self._waiting
+        self._waiting, self._is_following = None, False
+        goal = self._home if target is None else target[tracked]
+        signals = [gains.outputs[index] for index in tracked]
+        here = self._home + wrapped(signals, output[tracked] - self._home)
+        way = wrapped(signals, (self._first_point(waiting) if waiting else goal) - here)
+        is_near = np.abs(way) * np.sqrt(np.diag(gains.output_weight)[tracked]) <= 1
+        if gains.tracking:
+            low, high = gains.tracking.envelope[:, tracked]
+            is_near &= (low <= here + way) & (here + way <= high)
+        start = here + is_near * way
+        # Without the rounding of that sum, a reference that starts at its goal is at rest.
+        self._reference.start(np.where(np.abs(start - goal) < 1e-12, goal, start))
+        trajectory = waiting and self._reference.plan(waiting)
+        if self._tracker:
+            self._tracker.start(output, self._reference, applied)
+        else:
+            self._stepper.start(output, self._moving_setpoint() if waiting else target, applied)
+        if trajectory:
+            self._reference.follow(trajectory)
+            self._is_following = True
+
+    def _first_point(self, waypoints: Waypoints) -> Array:
+        """Return where waypoints expect the robot to be."""
+        passed = waypoints.positions[waypoints.times <= 0]
+        point: Array = passed[-1] if len(passed) else self._home
+        return point
+
+    def _moving_setpoint(self) -> Array:
+        setpoint = self.gains.output_offset.copy()
+        setpoint[self._tracked] = self._reference.now[0]
+        return setpoint
 
     def _read_setpoint(self, setpoint: Any) -> Array:
         values = self._read(setpoint, None, "setpoint")

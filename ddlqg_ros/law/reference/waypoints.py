@@ -1,11 +1,16 @@
-"""What a user gives as a trajectory, and the polynomials through it."""
+"""What a user gives as a trajectory, and what can be wrong with it."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ddlqg_ros.arrays import Array
-from ddlqg_ros.law.reference.trajectory import Trajectory
+from ddlqg_ros.arrays import Array, as_array
+from ddlqg_ros.errors import DataError
+
+# Times and values beyond these are mistakes, such as a date for a time, and would lose the digits
+# that the polynomials need.
+_LEAST_GAP, _LONGEST, _LARGEST = 1e-6, 1e7, 1e12
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,29 +32,76 @@ class Waypoints:
     accelerations: Array | None = None
     is_smooth: bool = True
 
-    def from_motion(self, start: Array) -> Trajectory:
-        """Return the trajectory that leaves from a position, speed and acceleration, (3, t)."""
-        coming = self.times > 0
-        times = np.concatenate([[0.0], self.times[coming]])
-        positions = np.vstack([start[0], self.positions[coming]])
-        motion = [positions]
-        for order, given in enumerate((self.velocities, self.accelerations), start=1):
-            derived = np.gradient(motion[-1], times, axis=0)
-            derived[-1] = 0.0
-            motion.append(
-                np.vstack([start[order], derived[1:] if given is None else given[coming]])
+    def rows(self, chosen: slice | np.ndarray) -> "Waypoints":
+        """Return some of the points."""
+        v, a = (None if x is None else x[chosen] for x in (self.velocities, self.accelerations))
+        return Waypoints(self.times[chosen], self.positions[chosen], v, a, self.is_smooth)
+
+    def check(self, columns: int) -> None:
+        """Raise a :class:`DataError` if they are malformed."""
+        times = self.times
+        if not columns:
+            raise DataError(
+                "These gains track no output, so they cannot follow a trajectory.",
+                "Design them with tracked outputs.",
             )
-        return quintics(times, np.array(motion))
+        if times.ndim != 1 or not len(times):
+            raise DataError(
+                f"The trajectory's times have shape {times.shape}.",
+                "Give a flat list with one time for each point, and at least one point.",
+            )
+        for name in ("times", "positions", "velocities", "accelerations"):
+            values, limit = getattr(self, name), _LONGEST if name == "times" else _LARGEST
+            if values is None:
+                continue
+            if name != "times" and values.shape != (len(times), columns):
+                raise DataError(
+                    f"The trajectory's {name} have shape {values.shape}, "
+                    f"not {(len(times), columns)}.",
+                    "Give a row for each time, and a column for each tracked output.",
+                )
+            if len(bad := np.argwhere(~(np.abs(values) <= limit))):
+                raise DataError(
+                    f"The trajectory's {name} hold {values[tuple(bad[0])]:g} at point {bad[0, 0]}.",
+                    f"Give finite numbers below {limit:g}, with times in seconds from its start.",
+                )
+        if len(bad := np.flatnonzero(np.diff(times) < _LEAST_GAP)):
+            raise DataError(
+                f"The trajectory's times do not rise: point {bad[0] + 1} is at "
+                f"{times[bad[0] + 1]:g} s, after {times[bad[0]]:g} s.",
+                "Give each point a later time than the one before, by a microsecond or more.",
+            )
+        if times[-1] < 0:
+            raise DataError(
+                f"The trajectory ended {-times[-1]:g} s ago.", "Give it times that lie ahead."
+            )
 
 
-def quintics(times: Array, motion: Array) -> Trajectory:
-    """Return the quintics that meet a position, speed and acceleration at each knot, (3, k, t)."""
-    T = np.diff(times)[:, None]
-    (p0, v0, a0), (p1, v1, a1) = motion[:, :-1], motion[:, 1:]
-    p, v, a = p1 - p0 - v0 * T - a0 * T**2 / 2, (v1 - v0 - a0 * T) * T, (a1 - a0) * T**2
-    high = (
-        (10 * p - 4 * v + a / 2) / T**3,
-        (7 * v - 15 * p - a) / T**4,
-        (6 * p - 3 * v + a / 2) / T**5,
+def read_waypoints(
+    times: ArrayLike,
+    positions: ArrayLike,
+    velocities: ArrayLike | None,
+    accelerations: ArrayLike | None,
+    columns: int,
+) -> Waypoints:
+    """Return a checked copy of a user's arguments. One column, or one point, may be a flat list."""
+    seconds = np.atleast_1d(as_array(times, "times", DataError))
+
+    def table(value: ArrayLike, name: str) -> Array:
+        array, shape = as_array(value, name, DataError), (len(seconds), columns)
+        is_flat = array.ndim < 2 and 1 in shape and array.size == shape[0] * columns
+        return array.reshape(shape) if is_flat else array
+
+    waypoints = Waypoints(
+        seconds,
+        table(positions, "positions"),
+        None if velocities is None else table(velocities, "velocities"),
+        None if accelerations is None else table(accelerations, "accelerations"),
     )
-    return Trajectory(times, np.stack([p0, v0, a0 / 2, *high], axis=1))
+    waypoints.check(columns)
+    if seconds[0] < 0:
+        raise DataError(
+            f"The trajectory's times start at {seconds[0]:g} s, in the past.",
+            "Count them in seconds from the next step.",
+        )
+    return waypoints
