@@ -76,7 +76,9 @@ def _spline(points: Waypoints, start: Array, most: Array) -> Trajectory:
         v = _speeds(lengths, slopes, np.where(is_flying, own_speed, rest[1]))
     if a is None:
         after, before = _bends(lengths, slopes, v[:-1], v[1:])
-        inner = (before[:-1] * lengths[1:] + after[1:] * lengths[:-1]) / (lengths[1:] + lengths[:-1])
+        inner = (before[:-1] * lengths[1:] + after[1:] * lengths[:-1]) / (
+            lengths[1:] + lengths[:-1]
+        )
         first, last = np.where(is_flying, own_bend, rest[2])
         a = np.vstack([first, inner, last])
     return quintics(points.times, np.array([p, v, a]))

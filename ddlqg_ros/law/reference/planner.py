@@ -126,7 +126,7 @@ class Planner:
             off[1] = 0.0  # it is slowed along its line instead
         if not off.any():
             return path
-        count = min(np.searchsorted(path.times, self._time_for(*off[:2])), len(path.times) - 1)
+        count = int(np.searchsorted(path.times[:-1], self._time_for(*off[:2])))
         times = path.times[: count + 1]
         fading = quintics(times, _link(off, 0 * off, times[-1]).sample(times))
         coefficients = path.coefficients.copy()

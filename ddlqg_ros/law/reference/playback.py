@@ -43,7 +43,9 @@ class Playback:
         """Return the present tick's row, in a block that reaches so much further."""
         if self.tick + ticks >= self._first + len(self._motion):
             count = max(ticks + _SPARE, len(self._motion))
-            motion = self._trajectory.sample(self._dt * np.arange(self.tick, self.tick + count))
+            motion = self._trajectory.sample(
+                self._dt * np.arange(self.tick, self.tick + count, dtype=float)
+            )
             self._first, self._motion = self.tick, motion.transpose(1, 0, 2).copy()
             self._changes = np.diff(motion[0], axis=0)
         return self.tick - self._first

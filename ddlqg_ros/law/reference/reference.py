@@ -38,7 +38,11 @@ class Reference:
         self, dt: float, shaping: Shaping, angles: Sequence[bool], envelope: Array
     ) -> None:
         self.dt, self._angles, self._still = dt, angles, np.zeros((0, len(angles)))
+        self.trajectory: Trajectory | None = None
         self.elapsed = 0.0
+        self._source: Shaper | Playback | None = None
+        self._setpoint: list[float] | None = None
+        self._idle = 0
         self._rest([0.0] * len(angles))
         self.bound(shaping, envelope)
 
@@ -63,10 +67,6 @@ class Reference:
         """Rest at a position, and forget the setpoint and the trajectory."""
         self._rest(self._ranges.turned(position.tolist(), position.tolist()))
         self.elapsed = 0.0
-
-    def bound(self, shaping: Shaping, envelope: Array) -> None:
-        """Take other bounds, and keep the motion, the setpoint and the trajectory."""
-        self._shaping, self._envelope = shaping, envelope
 
     def aim(self, setpoint: Array) -> None:
         """Head for a setpoint, from the next tick. That ends a trajectory.
@@ -146,9 +146,7 @@ class Reference:
     def _rest(self, position: list[float]) -> None:
         self.now = np.zeros((3, len(position)))
         self.now[0] = position
-        self.trajectory: Trajectory | None = None
-        self._source: Shaper | Playback | None = None
-        self._setpoint: list[float] | None = None
+        self.trajectory = self._source = self._setpoint = None
         self._is_shaping, self._idle = False, 0
 
     def _shape(self) -> Shaper:

@@ -40,7 +40,7 @@ class Shaper:
         self._is_fenced = bool(np.isfinite(envelope).any())
         self._full_window = max(round(shaping.ramp_time / dt), 1)
         self._patience = max(round(_LONGEST_GAP / dt), 2)
-        self._basis = np.empty((0, 3))
+        self._basis = self._table = np.empty((0, 3))
         self._reach = 1
         self.start(np.zeros((3, len(self._top))))
 
@@ -57,7 +57,7 @@ class Shaper:
         moving = speed != 0
         spare = (room - speed**2 / (2 * self._most))[moving] / np.abs(speed[moving])
         self._window = window = int(np.clip(2 * spare.min(initial=np.inf), 1, self._full_window))
-        self._past = position + np.outer(np.arange(-window, 1) + (window - 1) / 2, speed)
+        self._past: Array = position + np.outer(np.arange(-window, 1) + (window - 1) / 2, speed)
         self._position = position
         self.cores: list[float] = self._past[-1].tolist()
         self._speeds: list[float] = speed.tolist()
@@ -65,7 +65,9 @@ class Shaper:
 
     def halt(self) -> None:
         """Brake along a straight line, as far as the envelope allows, and forget the setpoints."""
-        time = max((abs(v) / most for v, most in zip(self._speeds, self._most, strict=True)), default=0)
+        time = max(
+            (abs(v) / most for v, most in zip(self._speeds, self._most, strict=True)), default=0
+        )
         self._moves: list[Move] = []
         self._streams: list[Stream] = []
         for core, speed, (top, most, low, high) in zip(
@@ -111,7 +113,10 @@ class Shaper:
 
     def at(self, tick: int) -> Array:
         """Return the motion that is expected so many ticks later."""
-        if tick > self._reach + _SPARE and tick > self._window + max(m.end for m in self._moves) + 2:
+        if (
+            tick > self._reach + _SPARE
+            and tick > self._window + max(m.end for m in self._moves) + 2
+        ):
             return np.array([self.goal, *np.zeros((2, len(self.goal)))])
         changes = self._changes(tick + 1)
         before, after = changes[tick], changes[tick + 1]
@@ -134,7 +139,9 @@ class Shaper:
         ways = {}
         if not self._is_flowing and not any(self._speeds):
             ways = {i: way for i in columns if (way := abs(self.goal[i] - self.cores[i])) > 1e-12}
-        pace = [min((self._bounds[i][k] / way for i, way in ways.items()), default=0) for k in (0, 1)]
+        pace = [
+            min((self._bounds[i][k] / way for i, way in ways.items()), default=0) for k in (0, 1)
+        ]
         for i in columns:
             core, speed, (top, most, low, high) = self.cores[i], self._speeds[i], self._bounds[i]
             self._ages[i], self._trends[i] = 0, 0.0
@@ -143,7 +150,10 @@ class Shaper:
                 drift = min(max(drift, -_DRIFT * top), _DRIFT * top)
                 move = quickest(core, speed, target - drift, drift, top, most)
                 position, then = move.at(1)
-                if low <= position <= high and low <= position + then * abs(then) / (2 * most) <= high:
+                if (
+                    low <= position <= high
+                    and low <= position + then * abs(then) / (2 * most) <= high
+                ):
                     self._moves[i], self._trends[i] = move, min(max(trend, -most), most)
                     continue
             elif i in ways:

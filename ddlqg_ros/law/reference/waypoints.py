@@ -65,10 +65,11 @@ class Waypoints:
                     f"The trajectory's {name} hold {values[tuple(bad[0])]:g} at point {bad[0, 0]}.",
                     f"Give finite numbers below {limit:g}, with times in seconds from its start.",
                 )
-        if len(bad := np.flatnonzero(np.diff(times) < _LEAST_GAP)):
+        if (is_early := np.diff(times) < _LEAST_GAP).any():
+            row = is_early.argmax()
             raise DataError(
-                f"The trajectory's times do not rise: point {bad[0] + 1} is at "
-                f"{times[bad[0] + 1]:g} s, after {times[bad[0]]:g} s.",
+                f"The trajectory's times do not rise: point {row + 1} is at "
+                f"{times[row + 1]:g} s, after {times[row]:g} s.",
                 "Give each point a later time than the one before, by a microsecond or more.",
             )
         if times[-1] < 0:

@@ -37,7 +37,8 @@ def bounds_of(
         for key, bound in bounds.items():
             designed = getattr(tracking.shaping, key)
             bound[tracking.tracked] = np.minimum(bound[tracking.tracked], designed)
-    shaping = Shaping(**{key: bound[columns] for key, bound in bounds.items()})
+    speed, acceleration = (bound[columns] for bound in bounds.values())
+    shaping = Shaping(speed, acceleration, tracking.shaping.ramp_time if tracking else 0.0)
     return shaping, envelope_of(config, tracking)[:, columns]
 
 

@@ -24,7 +24,7 @@ def design_tracking(basis: Basis) -> Tracking | None:
         tracked=np.array(basis.tracked, np.intp),
         envelope=envelope_of(basis),
         heading=heading,
-        shaping=design_shaping(basis, preview, loads),
+        shaping=design_shaping(basis, preview),
         preview=preview,
         loads=loads,
         governing=design_governing(basis, preview),
