@@ -28,9 +28,11 @@ class Limits:
         low: The lower limit, or −∞.
         high: The upper limit, or +∞.
         max_step: The largest change from one tick to the next, or +∞.
-        safe: The command after a stop.
+        safe: The command after a stop, but for the ``latched`` inputs.
         hold: Seconds for which a stop holds the last command.
         ramp: Seconds in which it then goes to ``safe``.
+        follows: For each position command, its output, and whether that wraps at a full turn.
+        latched: The position commands that a stop sets to the last valid position.
     """
 
     low: Array
@@ -39,6 +41,8 @@ class Limits:
     safe: Array
     hold: Array
     ramp: Array
+    follows: dict[int, tuple[int, bool]]
+    latched: list[int]
 
     @classmethod
     def from_config(cls, config: Config, dt: float) -> "Limits":
@@ -55,16 +59,27 @@ class Limits:
                     f"signals.{name}.safe lies outside that input's limits.",
                     "Give a safe command between its min and max.",
                 )
+        follows = {
+            index: (output, config.settings_of(config.outputs[output]).angle)
+            for index, output in config.commanded("follows").items()
+        }
+        latched = [index for index in follows if np.isnan(safe[index])]
         safe = np.clip(np.nan_to_num(safe), low, high)
         step = column("max_rate", np.inf) * dt
-        return cls(low, high, step, safe, column("safe_hold", 0.0), column("safe_ramp", 0.0))
+        hold, ramp = column("safe_hold", 0.0), column("safe_ramp", 0.0)
+        return cls(low, high, step, safe, hold, ramp, follows, latched)
 
     @classmethod
     def from_gains(cls, gains: Gains) -> "Limits":
         """Return the limits that a gain set was designed with."""
         low, high, at_once = gains.input_min, gains.input_max, np.zeros(len(gains.inputs))
         safe = np.clip(gains.safe_command, low, high)
-        return cls(low, high, gains.input_rate * gains.dt, safe, at_once, at_once)
+        follows = {}
+        if gains.tracking and (latching := gains.tracking.latching):
+            pairs = zip(latching.inputs.tolist(), latching.outputs.tolist(), strict=True)
+            follows = {index: (output, gains.outputs[output].angle) for index, output in pairs}
+        step = gains.input_rate * gains.dt
+        return cls(low, high, step, safe, at_once, at_once, follows, list(follows))
 
     def within(self, gains: Gains) -> "Limits":
         """Return these limits, narrowed to those that a gain set was designed with."""
@@ -99,11 +114,40 @@ class Limits:
         """Seconds from a stop until every input is at its safe command."""
         return float((self.hold + self.ramp).max())
 
-    def stopping(self, last: Array, elapsed: float) -> Array:
+    @cached_property
+    def unknown(self) -> Array:
+        """What a drive is taken to hold if nobody knows: ``safe``, or NaN for a position."""
+        unknown = self.safe.copy()
+        unknown[list(self.follows)] = np.nan
+        return unknown
+
+    def moved_to(self, position: Array, command: Array) -> Array:
+        """Return a command with each position command at its output's position, if that is known.
+
+        An angle takes the turn that is nearest to the command, unless that is past a limit.
+        """
+        moved, values = command.tolist(), position.tolist()
+        for index, (output, is_angle) in self.follows.items():
+            value, near = values[output], moved[index]
+            if is_angle:
+                turned = near + (value - near + math.pi) % math.tau - math.pi
+                value = turned if self.low[index] <= turned <= self.high[index] else value
+            moved[index] = near if math.isnan(value) else value
+        return np.array(moved)
+
+    def safe_at(self, position: Array, last: Array) -> Array:
+        """Return the safe command at a position. Where that is NaN, the ``last`` command stays."""
+        if not self.latched:
+            return self.safe
+        safe = self.safe.copy()
+        safe[self.latched] = self.apply(self.moved_to(position, last), None)[self.latched]
+        return safe
+
+    def stopping(self, last: Array, safe: Array, elapsed: float) -> Array:
         """Return the command ``elapsed`` seconds after a stop that found ``last`` applied."""
         remaining = self.hold + self.ramp - elapsed
         share = np.clip(remaining / np.maximum(self.ramp, 1e-12), 0.0, 1.0)
-        command: Array = np.clip(self.safe + share * (last - self.safe), self.low, self.high)
+        command: Array = np.clip(safe + share * (last - safe), self.low, self.high)
         return command
 
 

@@ -69,9 +69,19 @@ class ControlLoop:
         self.reading = Reading(0.0, np.full(count, np.nan), [math.inf] * count)
         self._excess: Array | None = None
         self._stopped: tuple[float, Array] | None = None
+        self._latch: Array | None = None
         self._outside_since: float | None = None
         self._answered: set[str] = set()
         self._is_stop_pressed = False
+
+    @property
+    def safe(self) -> Array:
+        """The command in which a stop ends, or would end if it came now."""
+        if not self.limits.latched or self.applied is None:
+            return self.limits.safe
+        if self._latch is None:
+            return self.limits.safe_at(self.switcher.last_valid.output, self.applied)
+        return self._latch
 
     def command(self, reading: Reading) -> Array | None:
         """Return this tick's command, which is finite and inside the limits, or None for none."""
@@ -84,13 +94,13 @@ class ControlLoop:
         self._excess = None
         if self.switcher.acting:
             if self.applied is None:
-                self.applied = self.limits.safe if self.held is None else self.held
+                self.applied = self._assumed()
             self._answer_faults()
         # Whatever makes a driver fail also takes it out of control, so this ends.
         while self.switcher.acting:
             command = self._drive(self.switcher.acting)
             if command is not None:
-                self.applied, self._stopped = command, None
+                self.applied, self._stopped, self._latch = command, None, None
                 return command
         return self.safe_command(reading.time)
 
@@ -99,21 +109,33 @@ class ControlLoop:
         if self.applied is not None:
             self._stopped = self._stopped or (time, self.applied)
             since, last = self._stopped
-            self.applied = self.limits.stopping(last, time - since)
+            self._latch = self.safe
+            self.applied = self.limits.stopping(last, self._latch, time - since)
         return self.applied
+
+    def take_over(self, last: Array, safe: Array, overdue: float) -> bool:
+        """Go on with another writer's stop, unless a position in it is unknown to both."""
+        here = self.limits.safe_at(self.switcher.last_valid.output, last)
+        safe = np.where(np.isnan(safe), here, safe)
+        if not is_sane(safe):
+            return False
+        self.held, self._latch = last, safe
+        last = self._assumed()
+        self.applied = self.limits.stopping(last, safe, overdue) if overdue else last
+        return True
 
     def finish(self) -> None:
         """Advance the observers, and whatever else need not delay the command."""
-        applied = self.held if self.applied is None else self.applied
-        if applied is None:
+        self.switcher.last_valid.read(self.reading.output, self._invalid())
+        applied = self._assumed() if self.applied is None else self.applied
+        if self.applied is None and self.held is None:
             # Nobody knows what holds the robot. A feedforward may be part of the safe command.
-            applied, rest = self.limits.safe, self.limits.safe - self.feedforward
+            rest = applied - self.feedforward
             effect = np.clip(0.0, np.minimum(applied, rest), np.maximum(applied, rest))
         else:
             effect = applied - self.feedforward  # The load that it cancels stays on in a stop.
         acting = self.switcher.acting
         self.switcher.finish_tick(self.reading.output, self.guard.unusable, effect, self._excess)
-        self.switcher.last_valid.read(self.reading.output, self._invalid())
         fault = self.guard.saturation(self._excess, applied, (acting or self).limits)
         if fault:
             is_again = self.has_answered(fault.kind) and self.config.faults.saturation != "continue"
@@ -122,13 +144,24 @@ class ControlLoop:
     def stop(self, reason: str) -> None:
         """Take every driver out of control."""
         self.activities.abort(reason)
-        self.switcher.course.interrupt(reason)
+        self.switcher.course.stop(reason)
         self.switcher.hand_over(None)
+        if self.applied is not None:
+            self._latch = self.safe
+
+    def hold(self, reason: str) -> bool:
+        """Let the baseline hold the pose, if the robot is driven and it can. Otherwise stop."""
+        if not (self.switcher.acting and self._can_fall_back()):
+            self.stop(reason)
+        elif not self.switcher.course.is_holding:
+            self.activities.abort(reason)
+            self.switcher.hold(reason)
+        return self.switcher.course.is_holding
 
     def let_go(self, reason: str) -> None:
         """Stop, and send no more commands: the drive is another writer's."""
         self.stop(reason)
-        self.applied = self._stopped = None
+        self.applied = self._stopped = self._latch = None
 
     def trip(self, fault: Fault, stop: bool = False) -> None:
         """Latch a fault, and do what the config says. ``stop`` overrides that."""
@@ -177,6 +210,15 @@ class ControlLoop:
             return Fault("stale_sensor", f"{', '.join(passed)} is silent or not finite.")
         unusable = self.guard.unusable
         return next((unusable[index] for index in driver.needs if index in unusable), None)
+
+    def _assumed(self) -> Array:
+        """Return what the drive holds. A position that nobody told of is where the robot is."""
+        limits = self.limits
+        held = limits.unknown if self.held is None else self.held
+        if not limits.follows:
+            return held
+        here = limits.apply(limits.moved_to(self.switcher.last_valid.output, limits.safe), None)
+        return np.where(np.isnan(held), here, held)
 
     def _invalid(self) -> set[int]:
         """Return the outputs whose last reading was unusable, or wild to the acting driver."""

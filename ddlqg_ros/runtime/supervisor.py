@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ddlqg_ros.arrays import Array
-from ddlqg_ros.errors import DdlqgError, RobotError
+from ddlqg_ros.errors import DdlqgError, RobotError, SettingError
 from ddlqg_ros.law.gains import Gains
 from ddlqg_ros.law.gains_file import load_gains, require_usable
 from ddlqg_ros.law.reference.waypoints import Waypoints
@@ -25,7 +25,7 @@ from ddlqg_ros.runtime.safety.guard import Fault
 from ddlqg_ros.runtime.safety.monitor import Monitor
 from ddlqg_ros.runtime.safety.timing import Timing, watchdog_timeout
 from ddlqg_ros.runtime.wire.samples import Mode
-from ddlqg_ros.runtime.wire.status import STANDBY, Status
+from ddlqg_ros.runtime.wire.status import HOLDING, STANDBY, Status
 from ddlqg_ros.settings.config import Config
 
 _SLOTS = ("candidate", "active", "previous")
@@ -55,6 +55,11 @@ class Supervisor:
         self._monitor: Monitor | None = None
         self.store = Store(state_dir)
         self.arbiter = Arbiter(self.loop, self.store, watchdog_timeout(config, simulated), wall)
+        if config.controller.stop == "hold" and not self.switcher.baseline.needs:
+            raise SettingError(
+                "controller.stop is hold, but there is no baseline that could hold a pose.",
+                "Give baseline.kp, or say which output each position command follows.",
+            )
         self._restore()
         limits = self.loop.limits
         for name, span in zip(config.inputs, limits.high - limits.low, strict=True):
@@ -63,14 +68,24 @@ class Supervisor:
 
     @property
     def mode(self) -> Mode:
-        """Who drives."""
+        """Who drives. While it holds the pose, that is the baseline."""
         if self.switcher.acting is None:
             return Mode.DISABLED
         if self.switcher.on_trial:
             return Mode.TRIAL
-        if self.is_shadowing and self.switcher.candidate:
+        if self.is_shadowing and self.switcher.candidate and not self.is_holding:
             return Mode.SHADOW
         return Mode.BASELINE if self.switcher.acting is self.switcher.baseline else Mode.ACTIVE
+
+    @property
+    def is_holding(self) -> bool:
+        """Whether ``enable`` false has left the baseline to hold the pose."""
+        return self.switcher.course.is_holding
+
+    @property
+    def is_enabled(self) -> bool:
+        """Whether the robot follows its setpoints."""
+        return self.switcher.acting is not None and not self.is_holding
 
     @property
     def joints(self) -> list[int]:
@@ -102,17 +117,19 @@ class Supervisor:
             self._keep()
 
     def enable(self, on: bool) -> str:
-        """Run the active gains, or the baseline if there are none; or stop."""
+        """Run the active gains, or the baseline if there are none; or stop, or hold the pose."""
         if not on:
-            self.loop.stop("The controller was disabled.")
+            reason = "The controller was disabled."
+            if self.config.controller.stop == "hold" and self.loop.hold(reason):
+                return "Holding the pose under the baseline. The drive is still on."
+            self.loop.stop(reason)
             return "Disabled."
         if self.activities.trial:
             return "Already enabled: a trial runs."
         driver = self.require_enable()
-        is_known = self.loop.applied is not None or self.loop.held is not None
-        if self.switcher.acting is None:
-            self.switcher.start(driver, blend=is_known)
-        self.switcher.hand_over(driver, blend=is_known)
+        loop = self.loop
+        is_known = loop.applied is not None or loop.held is not None or bool(loop.limits.follows)
+        (self.switcher.hand_over if self.is_enabled else self.switcher.start)(driver, is_known)
         return f"Running {driver.name}."
 
     def require_enable(self) -> ControlLaw:
@@ -183,7 +200,7 @@ class Supervisor:
         if course.is_on_the_way:
             raise RobotError("A trajectory is running.", "Wait until it has ended.")
         self.activities.begin_trial(
-            Trial(incumbent, candidate, candidate.goal(course.setpoint), self.config, self.loop.dt)
+            Trial(incumbent, candidate, candidate.goal(course.goal), self.config, self.loop.dt)
         )
         return "The trial has begun."
 
@@ -216,8 +233,8 @@ class Supervisor:
     def aim(self, setpoint: Array) -> None:
         """Take a setpoint for every output, in which NaN leaves the default."""
         self.switcher.aim(setpoint)
-        trial = self.activities.trial
-        if trial and not np.array_equal(trial.target, trial.candidate.goal(setpoint)):
+        trial, goal = self.activities.trial, self.switcher.course.goal
+        if trial and not np.array_equal(trial.target, trial.candidate.goal(goal)):
             self.activities.abort("The setpoint changed.")
 
     def follow(self, waypoints: Waypoints) -> Following:
@@ -257,7 +274,7 @@ class Supervisor:
             found |= {f"{fault.kind} {index}": fault.message for index, fault in unusable}
         if observed := self.observed:
             limits = observed.limits
-            goal = observed.goal(switcher.course.setpoint)
+            goal = observed.goal(switcher.course.goal)
             found |= setpoint_warnings(observed.gains, goal, limits.low, limits.high)
         return {subject: warning for subject, warning in found.items() if warning}
 
@@ -265,9 +282,10 @@ class Supervisor:
         """Describe the present state."""
         fault = self.loop.fault or Fault("", "")
         slots = {name: getattr(self.switcher, name) for name in _SLOTS}
+        mode = HOLDING if self.is_holding else self.mode.name.lower()
         return replace(
             self.activities.outcome,
-            mode=STANDBY if self.arbiter.is_standing_by else self.mode.name.lower(),
+            mode=STANDBY if self.arbiter.is_standing_by else mode,
             fault=fault.kind,
             fault_message=fault.message,
             warnings=list(self.warnings().values()),
@@ -311,7 +329,7 @@ class Supervisor:
         return self.switcher.candidate
 
     def _switch_if_enabled(self, driver: ControlLaw) -> str:
-        if self.switcher.acting is None:
+        if not self.is_enabled:
             return f"Call enable to run {driver.name}."
         if driver is not self.switcher.acting:
             self._require_no_fault()
@@ -335,8 +353,9 @@ class Supervisor:
         self.arbiter.require_alone()
         self._require_no_fault()
         self._require_idle()
-        if self.switcher.acting is None:
-            raise RobotError("The controller is disabled.", "Call enable first.")
+        if self.switcher.acting is None or self.is_holding:
+            state = "holding" if self.is_holding else "disabled"
+            raise RobotError(f"The controller is {state}.", "Call enable first.")
         return self.switcher.acting
 
     def _require_ready(self, driver: ControlLaw, is_return: bool = False) -> None:

@@ -50,6 +50,26 @@ class Config:
         """Return what the config says of a signal, or the defaults."""
         return self.signals.get(name, SignalSettings())
 
+    def commanded(self, key: str) -> dict[int, int]:
+        """Return the output that each input names under ``follows`` or ``speed_of``, by index."""
+        found: dict[int, int] = {}
+        for index, name in enumerate(self.inputs):
+            stated = self.settings_of(name)
+            if not (output := getattr(stated, key)):
+                continue
+            if output not in self.outputs:
+                raise SettingError(
+                    f"signals.{name}.{key} names {output!r}, which is no output.",
+                    suggest(output, self.outputs),
+                )
+            if stated.follows and stated.speed_of:
+                raise SettingError(
+                    f"signals.{name} has both follows and speed_of.",
+                    "Keep follows for a position command, or speed_of for a velocity command.",
+                )
+            found[index] = self.outputs.index(output)
+        return found
+
     def signal(self, name: str) -> Signal:
         """Return a signal by its name. A name with no source is its own source."""
         stated = self.settings_of(name)
@@ -84,7 +104,21 @@ def parse_config(values: Mapping[str, Any]) -> Config:
     for name, stated in signals.items():
         if stated.min is not None and stated.max is not None and stated.min >= stated.max:
             raise SettingError(f"signals.{name}.min is not below its max.", "Correct the limits.")
-    return build(Config, values, signals=signals)
+    config = build(Config, values, signals=signals)
+    if config.inputs and config.outputs:
+        _check_commanded(config)
+    return config
+
+
+def _check_commanded(config: Config) -> None:
+    for key in ("follows", "speed_of"):
+        config.commanded(key)
+        for name in config.outputs:
+            if getattr(config.settings_of(name), key) and name not in config.inputs:
+                raise SettingError(
+                    f"signals.{name}.{key} is stated for an output.",
+                    f"State it for the command, as in signals.<input>.{key}: {name}.",
+                )
 
 
 def read_parameters(path: PathLike, namespace: str | None = None) -> dict[str, Any]:

@@ -12,7 +12,7 @@ _MATRIX = "A row for each input and a column for each output, row by row; or the
 
 @dataclass(frozen=True)
 class ControllerSettings:
-    """When the controller ticks, and where it keeps its gains."""
+    """When the controller ticks, how it stops, and where it keeps its gains."""
 
     tick: str = setting(
         "timer",
@@ -21,6 +21,11 @@ class ControllerSettings:
     )
     tick_every: int = setting(
         1, "With `tick: measurement`, how many messages make one tick.", at_least=1
+    )
+    stop: str = setting(
+        "safe",
+        "What `enable` false does: send the safe command, or hold the pose under the baseline.",
+        choices=("safe", "hold"),
     )
     gains: str = setting("", "A gains file to start with, in place of the last accepted gains.")
     state_dir: str = setting(
@@ -44,7 +49,7 @@ class ControllerSettings:
 
 @dataclass(frozen=True)
 class BaselineSettings:
-    """The controller that you already have: ``u = bias + kp e + ki ∫e − kd ẏ``, with e = r − y."""
+    """The controller that you already have: ``u = bias + kp e + ki ∫e + kd (ṙ − ẏ)``, e = r − y."""
 
     kp: tuple[float, ...] = setting((), f"The proportional gain, or a gain matrix. {_MATRIX}")
     ki: tuple[float, ...] = setting((), f"The integral gain, per second. {_MATRIX}")
@@ -53,7 +58,8 @@ class BaselineSettings:
         0.0, "The time constant of the derivative's low-pass filter, in seconds.", at_least=0
     )
     bias: tuple[float, ...] = setting(
-        (), "Each input's command at zero error; its safe command if left out."
+        (),
+        "Each input's command at zero error. If left out, its safe command; with `follows`, 0.",
     )
     passthrough: tuple[str, ...] = setting(
         (), "In place of gains: for each input, the signal on which another node commands it."

@@ -41,6 +41,9 @@ class SignalSettings:
     follows: str = setting(
         "", "Inputs: the output that this is a position command for. The baseline passes it on."
     )
+    speed_of: str = setting(
+        "", "Inputs: the output whose speed this commands. The baseline passes that speed on."
+    )
     max_effort: float | None = setting(
         None, "Inputs: the largest acceptable effort. Smaller is gentler.", above=0
     )
@@ -48,7 +51,9 @@ class SignalSettings:
         None, "Inputs: the fastest change, per second. A stop ignores it.", above=0
     )
     safe: float | None = setting(
-        None, "Inputs: the command after a stop. If left out, 0, or the limit nearest to it."
+        None,
+        "Inputs: the command after a stop. If left out, 0, or the limit nearest to it; with "
+        "`follows`, the last valid position.",
     )
     safe_hold: float = setting(
         0.0, "Inputs: seconds for which a stop first holds the last command.", at_least=0

@@ -40,6 +40,7 @@ class Specification:
         max_speed: Of each output's reference.
         max_acceleration: Of each output's reference.
         follows: For each input that is a position command, the name of its output.
+        stated_safe: The inputs whose safe command the user gave.
         noise_bound: For each of [y; x].
         doubts: The settings that could have been read in another way.
     """
@@ -56,6 +57,7 @@ class Specification:
     max_speed: Array
     max_acceleration: Array
     follows: dict[str, str]
+    stated_safe: tuple[str, ...]
     process_noise: Array | None
     measurement_noise: Array | None
     disturbance: Array | None
@@ -149,6 +151,7 @@ def from_keywords(log: Experiment, keywords: Mapping[str, object]) -> Specificat
         max_acceleration=positive(
             given.get("max_acceleration"), y, "max_acceleration", finite=False
         ),
+        stated_safe=(),
         follows=_follows(given.get("follows", {}), u, y),
         process_noise=matrix("process_noise", len(x)),
         measurement_noise=matrix("measurement_noise", len(y)),
@@ -184,7 +187,12 @@ def from_config(log: Experiment, config: Config) -> Specification:
     keywords["envelope"] = {n: (low.get(n, -np.inf), high.get(n, np.inf)) for n in low | high}
     spec = from_keywords(log, {key: v for key, v in keywords.items() if v not in ((), {})})
     limits = Limits.from_config(config, log.dt)
-    return replace(spec, limits=np.array([limits.low, limits.high]), safe_command=limits.safe)
+    return replace(
+        spec,
+        limits=np.array([limits.low, limits.high]),
+        safe_command=limits.safe,
+        stated_safe=tuple(stated("safe", config.inputs)),
+    )
 
 
 def _max_error(value: object, y: list[str], x: list[str]) -> Array:

@@ -33,7 +33,8 @@ def indices(axes: str, into: str) -> Any:
 
 def part(kind: type["Part"], *, optional: bool = False) -> Any:
     """Declare a part within a part. An optional one may be None."""
-    return field(metadata={"kind": kind, "optional": optional})
+    rule = {"kind": kind, "optional": optional}
+    return field(default=None, kw_only=True, metadata=rule) if optional else field(metadata=rule)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import GainsError
 from ddlqg_ros.law.parts.governing import Governing
+from ddlqg_ros.law.parts.latching import Latching
 from ddlqg_ros.law.parts.loads import LoadModel
 from ddlqg_ros.law.parts.part import REMEDY, Indices, Part, indices, numbers, part
 from ddlqg_ros.law.parts.preview import Preview
@@ -23,6 +24,7 @@ class Tracking(Part):
         shaping: How fast the reference may move.
         preview: The linear model's feedforward.
         loads: The feedforward of what is not linear, if the log shows any.
+        latching: The position commands that a fault latches, if there are any.
         governing: The governor, if there is anything for it to guard.
         starting: What a cold start assumes.
         recorded_heading: The heading's angle in the log, on average.
@@ -36,6 +38,7 @@ class Tracking(Part):
     loads: LoadModel | None = part(LoadModel, optional=True)
     governing: Governing | None = part(Governing, optional=True)
     starting: Starting = part(Starting)
+    latching: Latching | None = part(Latching, optional=True)
     recorded_heading: float = field(default=0.0, metadata={"axes": ""})
 
     def __post_init__(self) -> None:

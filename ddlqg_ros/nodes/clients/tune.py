@@ -11,7 +11,7 @@ from ddlqg_ros.errors import RobotError
 from ddlqg_ros.nodes.clients import steps
 from ddlqg_ros.nodes.clients.client import Client
 from ddlqg_ros.nodes.common.plumbing import STATUS_QOS
-from ddlqg_ros.runtime.wire.status import STATUS_TOPIC, Status
+from ddlqg_ros.runtime.wire.status import HOLDING, STATUS_TOPIC, Status
 
 _STILL_RUNS = "The controller still runs. Call `enable` with false to stop it."
 
@@ -55,7 +55,7 @@ class GuidedJob:
             synthesis = steps.synthesize(self._client)
         except KeyboardInterrupt:
             self._show("The synthesizer goes on. Its gains can only become the candidate.")
-            if self._statuses and self._status.mode != "disabled":
+            if self._statuses and self._status.mode not in ("disabled", HOLDING):
                 self._show(_STILL_RUNS)
             raise
         result = {"bag": bag, **asdict(synthesis)}
@@ -84,7 +84,7 @@ class GuidedJob:
 
     def _move(self, action: str) -> bool:
         """Ask before the robot moves, and then see that its controller runs."""
-        is_disabled = self._status.mode == "disabled"
+        is_disabled = self._status.mode in ("disabled", HOLDING)
         action = f"enable the controller and {action}" if is_disabled else action
         if not self._confirm(f"THE ROBOT WILL MOVE: this will {action}. Go on?"):
             return False

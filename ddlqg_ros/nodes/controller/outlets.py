@@ -99,7 +99,7 @@ class Reporter:
         """Publish the status if anything but its warnings has changed. Cheap if nothing has."""
         supervisor = self._supervisor
         switcher, outcome = supervisor.switcher, supervisor.activities.outcome
-        mode = supervisor.mode, supervisor.arbiter.is_standing_by
+        mode = supervisor.mode, supervisor.is_holding, supervisor.arbiter.is_standing_by
         key = (mode, supervisor.loop.fault, outcome, switcher.candidate, switcher.active)
         if key != self._key and not supervisor.arbiter.is_listening:
             self._key = key

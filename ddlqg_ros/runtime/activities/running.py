@@ -23,6 +23,7 @@ class Activities:
         self.experiment: ExperimentRun | None = None
         self.trial: Trial | None = None
         self.outcome = Status()
+        self._is_waiting = False
 
     def begin_experiment(self, run: ExperimentRun) -> None:
         """Excite from the next tick on."""
@@ -42,7 +43,10 @@ class Activities:
 
     def admits(self, output: Array, wanted: Array) -> bool:
         """Score a command for the trial. If that ends the candidate's turn, it must not be sent."""
-        if self.trial is None:
+        trial = self.trial
+        # A move would make the incumbent dear, and so give bad gains a budget.
+        self._is_waiting = bool(trial and not trial.is_candidates_turn and self._pilot.is_moving)
+        if self.trial is None or self._is_waiting:
             return True
         # The candidate's gate tells a wild sample, which would spoil the score of either side.
         candidate = self.trial.candidate
@@ -56,7 +60,7 @@ class Activities:
         """Return what is added to this tick's command, if anything."""
         if self.experiment:
             return self.experiment.next()
-        return self.trial.push() if self.trial else None
+        return self.trial.push() if self.trial and not self._is_waiting else None
 
     def finish_tick(self) -> None:
         """End what has run its course, or give the candidate its turn."""

@@ -13,9 +13,15 @@ from ddlqg_ros.law.stepper import LEAP
 from ddlqg_ros.runtime.controllers.control_law import ControlLaw
 from ddlqg_ros.settings.config import Config
 
+# A change of the reference in one tick that no sensor could show.
+_NOTHING = 1e-15
+
 
 class Baseline(ControlLaw):
-    """``u = bias + kp e + ki ∫e − kd ẏ``, with e = r − y: a setpoint step gives no kick through kd.
+    """``u = bias + kp e + ki ∫e + kd (ṙ − ẏ)``, with e = r − y.
+
+    A step that is not shaped has no ṙ, and so gives no kick through kd. A position command adds r,
+    and a velocity command ṙ.
 
     Attributes:
         bias: The command at zero error. In pass-through, the other node's latest command.
@@ -29,27 +35,35 @@ class Baseline(ControlLaw):
         m, p = len(config.inputs), len(config.outputs)
         super().__init__(limits, np.zeros(p), dt)
         kp, ki, kd = (_matrix(getattr(stated, name), m, p, name) for name in ("kp", "ki", "kd"))
-        self.needs = np.flatnonzero(np.vstack([kp, ki, kd]).any(axis=0)).tolist()
-        if stated.passthrough and (len(stated.passthrough) != m or self.needs or stated.bias):
+        has_gains = np.any([kp, ki, kd])
+        if stated.passthrough and (len(stated.passthrough) != m or has_gains or stated.bias):
             raise SettingError(
                 f"baseline.passthrough needs one signal for each of the {m} inputs, and no gains.",
                 "Give either passthrough, or kp, ki, kd and bias.",
             )
-        self.bias = per_signal(stated.bias, m, "baseline.bias") if stated.bias else limits.safe
+        follows, speed_of = (_passed(config, key) for key in ("follows", "speed_of"))
+        self.needs = np.flatnonzero(np.vstack([kp, ki, kd, follows, speed_of]).any(axis=0)).tolist()
+        self._follows, self._speed_of = follows[:, self.needs], speed_of[:, self.needs]
+        self._passes = bool(follows.any())
+        bias = np.where(follows.any(axis=1), 0.0, limits.safe)
+        self.bias = per_signal(stated.bias, m, "baseline.bias") if stated.bias else bias
         self.is_stated = bool(self.needs or stated.bias or stated.passthrough)
         self._signals = [config.signal(config.outputs[index]) for index in self.needs]
         self._kp, self._kd = kp[:, self.needs], kd[:, self.needs] / dt
         self._ki = ki[:, self.needs] * dt
         self._reach = ki @ np.linalg.pinv(ki)
-        self._smoothing = dt / (dt + stated.derivative_filter)
-        self._integral = np.zeros(m)
+        self._dt, self._smoothing = dt, dt / (dt + stated.derivative_filter)
+        self._integral, self._carried = np.zeros(m), np.zeros(m)
+        self._applied = limits.safe
         self.gate = Gate()
         self._sensitivity = self._inverse_scale(config)
         self._last = self._change = self._error = np.zeros(len(self.needs))
+        self._lead: Array | None = None
 
     def start(self, output: Array, applied: Array) -> None:
         """Start the derivative at rest."""
         self._last, self._change = output[self.needs], np.zeros(len(self.needs))
+        self._applied, self._lead = applied, None
         self.gate.reset()
         self.clear_integral()
 
@@ -68,23 +82,54 @@ class Baseline(ControlLaw):
             used[wild] = self._last[wild] + change[wild]
         self._error, self._last = wrapped(self._signals, self.target[self.needs] - used), used
         self._change = self._change + self._smoothing * (change - self._change)
-        return self.bias + self._integral + self._kp @ self._error - self._kd @ self._change
+        command = self._base(self.target) + self._integral + self._carried
+        command = command + self._kp @ self._error - self._kd @ self._change
+        return command if self.speed is None and self._lead is None else command + self._moving()
 
     def acted(self, applied: Array, excess: Array | None) -> None:
         """Advance the integral."""
         self._tracked += 1
+        self._applied = applied
         increment = self._ki @ self._error
         self._integral += increment if excess is None else unwound(increment, excess)
 
     def watched(self, applied: Array) -> None:
-        """Do nothing: a PID does not depend on what was applied."""
+        """Note the command, for the turn that an angle is on."""
+        self._applied = applied
+
+    def carry(self, load: Array, target: Array, whole: bool) -> None:
+        """Take over the command that holds the robot at a target, where that is not NaN.
+
+        The integral takes it. With ``whole``, so do the inputs that have none, until :meth:`shed`.
+        """
+        extra = np.where(np.isnan(load), self._integral, load - self._base(target))
+        self._integral = self._reach @ extra
+        self._carried = (extra - self._integral) * whole
+
+    def shed(self) -> None:
+        """Drop the load of the inputs that have no integral."""
+        self._carried.fill(0.0)
 
     def clear_integral(self) -> None:
         """Empty the integral."""
         self._integral.fill(0.0)
 
+    def _base(self, target: Array) -> Array:
+        if not self._passes:
+            return self.bias
+        passed = self.limits.moved_to(target, self._applied)
+        return self.bias + passed * self._follows.any(axis=1)
+
+    def _moving(self) -> Array:
+        """Return the terms in ṙ, which passes the same filter as ẏ."""
+        speed = np.zeros(len(self.needs)) if self.speed is None else self.speed[self.needs]
+        lead = 0.0 if self._lead is None else self._lead
+        filtered = lead + self._smoothing * (speed * self._dt - lead)
+        self._lead = filtered if math.hypot(*filtered.tolist()) > _NOTHING else None
+        return self._kd @ filtered + self._speed_of @ speed
+
     def _pull(self) -> Array:
-        return self._kp @ self._error
+        return (self._kp + self._follows) @ self._error
 
     def _add_to_integral(self, command: Array) -> None:
         self._integral += self._reach @ command
@@ -92,11 +137,20 @@ class Baseline(ControlLaw):
     def _inverse_scale(self, config: Config) -> Array:
         """An output's scale is the step that swings a command end to end, or its envelope."""
         direct = np.abs(self._kp) + np.abs(self._ki) + self._smoothing * np.abs(self._kd)
+        direct += self._follows
         swing = (direct / (self.limits.high - self.limits.low)[:, None]).max(axis=0)
         stated = (config.settings_of(signal.name) for signal in self._signals)
         widths = [math.inf if s.min is None or s.max is None else s.max - s.min for s in stated]
         inverse: Array = np.maximum(swing, 1 / np.array(widths))
         return inverse
+
+
+def _passed(config: Config, key: str) -> Array:
+    """Return a matrix with a 1 where an input commands an output. Pass-through has none."""
+    matrix = np.zeros((len(config.inputs), len(config.outputs)))
+    for index, output in config.commanded(key).items():
+        matrix[index, output] = not config.baseline.passthrough
+    return matrix
 
 
 def _matrix(values: tuple[float, ...], rows: int, columns: int, name: str) -> Array:

@@ -9,7 +9,7 @@ from ddlqg_ros.law.gate import Gate
 from ddlqg_ros.law.limits import Limits
 
 # Over how many seconds an idle integrator averages the command that it would have to take over.
-_TRACKING_TIME = 2.0
+TRACKING_TIME = 2.0
 
 
 class ControlLaw(ABC):
@@ -33,7 +33,7 @@ class ControlLaw(ABC):
         self.limits = limits
         self.target = self.default_target = default_target
         self.speed: Array | None = None
-        self._memory = max(_TRACKING_TIME / dt, 10.0)
+        self._memory = max(TRACKING_TIME / dt, 10.0)
         self._tracked = 0
 
     def goal(self, setpoint: Array) -> Array:

@@ -65,6 +65,13 @@ class Course:
         self._shift: Array | None = None
 
     @property
+    def goal(self) -> Array:
+        """The setpoint. Where that is NaN, a position command stays where it was."""
+        if not self._followed:
+            return self.setpoint
+        return np.where(np.isnan(self.setpoint), self._stay, self.setpoint)
+
+    @property
     def is_holding(self) -> bool:
         """Whether it holds the pose, and keeps any setpoint for the next start."""
         return self._shift is not None
@@ -85,21 +92,29 @@ class Course:
         self.joints = joints
         self.reference = reference_for(self._config, self._dt, joints, tracking)
 
+    def stop(self, reason: str) -> None:
+        """End a trajectory or a hold."""
+        self.interrupt(reason)
+        self._shift = None
+        self._retarget()
+
+    def stay_at(self, output: Array) -> None:
+        """Say where the position commands that have no setpoint are to stay."""
+        self._stay[self._followed] = output[self._followed]
+
     def start(self, output: Array) -> None:
         """Rest where the robot is. It then heads for the setpoint, but stays after a trajectory."""
         output = np.where(np.isnan(output), np.nan_to_num(self.setpoint), output)
         self.reference.start(output[self.joints])
-        self._shift = None
-        self._stay[self._followed] = output[self._followed]
         if self.has_path:
             self._end_at(np.where(self._is_speed, 0.0, output)[self.joints])
             self.reference.aim(self.setpoint[self.joints])
         self._retarget()
 
     def aim(self, setpoint: Array) -> None:
-        """Take a setpoint for every output. With NaN, a position command stays where it is."""
+        """Take a setpoint for every output."""
         self.interrupt("A setpoint replaced it.")
-        self._stay[self._followed] = self._filled(self.setpoint)[self._followed]
+        self.stay_at(self.goal)
         self.setpoint, self.has_path = setpoint, False
         self._retarget()
 
@@ -144,9 +159,9 @@ class Course:
     def advance(self, default: Array) -> None:
         """Go on to the next tick. The reference takes ``default`` where the setpoint has NaN."""
         reference, joints, shift = self.reference, self.joints, self._shift
-        is_led = self.has_path or shift is not None
+        goal, is_led = self.goal, self.has_path or shift is not None
         if not is_led:
-            reference.aim(np.where(np.isnan(self._goal), default, self._goal)[joints])
+            reference.aim(np.where(np.isnan(goal), default, goal)[joints])
         reference.advance()
         if self._following:
             self._following.desired = reference.now.copy()
@@ -160,18 +175,11 @@ class Course:
                 self.speed = np.zeros(len(self.target))
                 self.speed[joints] = reference.now[1]
         else:
-            self.target = self._goal
-
-    @property
-    def _goal(self) -> Array:
-        return self._filled(self.setpoint) if self._followed else self.setpoint
-
-    def _filled(self, setpoint: Array) -> Array:
-        return np.where(np.isnan(setpoint), self._stay, setpoint)
+            self.target = goal
 
     def _retarget(self) -> None:
         if not self.is_holding:
-            self.target, self.speed = self._goal, None
+            self.target, self.speed = self.goal, None
 
     def _brake(self) -> Array:
         """Bring the reference to rest, with any speed among the joints at zero. Returns where."""

@@ -15,6 +15,7 @@ from ddlqg_ros.runtime.controllers.bounds import tracked_in
 from ddlqg_ros.runtime.controllers.control_law import ControlLaw
 from ddlqg_ros.runtime.controllers.course import Course, Following
 from ddlqg_ros.runtime.controllers.learned import Learned
+from ddlqg_ros.runtime.controllers.load import Load
 from ddlqg_ros.runtime.controllers.tracked import Tracked
 from ddlqg_ros.settings.config import Config
 
@@ -42,7 +43,8 @@ class Switcher:
     def __init__(self, baseline: Baseline, config: Config, dt: float) -> None:
         self.baseline = baseline
         self._named = tracked_in(config)
-        self.course = Course(config, dt, self._named or baseline.needs, [])
+        followed = [output for output, _ in baseline.limits.follows.values()]
+        self.course = Course(config, dt, self._named or baseline.needs, followed)
         self.last_valid = LastValid([config.settings_of(name).angle for name in config.outputs])
         self.candidate: Learned | None = None
         self.active: Learned | None = None
@@ -53,6 +55,7 @@ class Switcher:
         self._blend_time, self._dt = config.controller.blend_time, dt
         self._history: deque[tuple[Array, Array]] = deque(maxlen=_WARM_UP)
         self._started: set[ControlLaw] = set()
+        self._load = Load(baseline.limits, dt)
         self._lead: tuple[Tracked | None, bool] = None, False
         self.applied = baseline.limits.safe
         self._is_blend_due = self._has_new_setpoint = False
@@ -63,6 +66,12 @@ class Switcher:
     def joints(self) -> list[int]:
         """The outputs that a trajectory gives."""
         return self._named or (self.active.joints if self.active else self.baseline.needs)
+
+    @property
+    def is_moving(self) -> bool:
+        """Whether a reference is on its way."""
+        own = (driver.reference for driver in self.learned if isinstance(driver, Tracked))
+        return not all(reference.is_resting for reference in (self.course.reference, *own))
 
     @property
     def learned(self) -> list[Learned]:
@@ -82,9 +91,19 @@ class Switcher:
 
     def start(self, driver: ControlLaw, blend: bool) -> None:
         """Put a driver in control, with the reference at rest where the robot is."""
-        self.acting = None
-        self.hand_over(driver, blend)
+        self.course.stop("The controller started anew.")
+        self.course.stay_at(self.last_valid.output)
+        self.baseline.shed()
+        self._take_control(driver, blend)
         self._lay_course(is_start=True)
+
+    def hold(self, reason: str) -> None:
+        """Let the baseline brake, and hold the robot where it comes to rest."""
+        self._lay_course()
+        self.course.interrupt(reason)
+        target = self.baseline.goal(self.course.hold(self.last_valid.output))
+        self.baseline.carry(self._load.at(target), target, whole=True)
+        self._take_control(self.baseline, blend=True)
 
     def warm(self, driver: Learned) -> Learned:
         """Run a new driver over the last ticks, and return it."""
@@ -111,11 +130,13 @@ class Switcher:
         """Put a driver in control. Do not blend away from a command that cannot be trusted."""
         if driver is self.acting:
             return
-        self.acting, self._offset = driver, None
-        growth = max((learned.growth for learned in self.learned), default=0.0)
-        constant = min(self._blend_time / 3, _BLEND_SHARE / growth if growth else math.inf)
-        self._is_blend_due = blend and constant > 0
-        self._decay = math.exp(-self._dt / constant) if constant else 0.0
+        if driver is None:
+            self._load.forget()
+        elif driver is self.baseline and self.acting and self.acting is self._load.planner:
+            # In a move, gravity changes faster than an idle integral follows it.
+            target = driver.target
+            self.baseline.carry(self._load.at(target), target, whole=False)
+        self._take_control(driver, blend)
 
     def command(self, driver: ControlLaw, output: Array, last: Array) -> Array:
         """Return the acting driver's command, blended from the ``last`` one after a handover."""
@@ -160,6 +181,9 @@ class Switcher:
                 driver.clear_integral()
             elif not self.on_trial:
                 driver.track(applied - wanted)
+        if self.acting and not self.on_trial:
+            active = self.active
+            self._load.add(applied, active if isinstance(active, Tracked) else None)
         sound = (d for d in ready if is_sane(self.proposals[d]))
         self._started = {d for d in sound if d is self.acting or not d.gate.is_lost}
         if unusable:
@@ -178,6 +202,13 @@ class Switcher:
             self.proposals[driver] = driver.propose(output)
         return self.proposals[driver]
 
+    def _take_control(self, driver: ControlLaw | None, blend: bool) -> None:
+        self.acting, self._offset = driver, None
+        growth = max((learned.growth for learned in self.learned), default=0.0)
+        constant = min(self._blend_time / 3, _BLEND_SHARE / growth if growth else math.inf)
+        self._is_blend_due = blend and constant > 0
+        self._decay = math.exp(-self._dt / constant) if constant else 0.0
+
     def _attach(self, driver: ControlLaw) -> None:
         course = self.course
         driver.aim(course.target, course.speed if self.acting else None)
@@ -190,6 +221,8 @@ class Switcher:
         A step that has begun shaped ends so. Where shaping begins, it does so from the robot.
         """
         course = self.course
+        if course.is_holding:
+            return
         leading = [d for d in (self.acting, self.active) if isinstance(d, Tracked)]
         idle = [] if course.has_path else [d for d in self.learned if isinstance(d, Tracked)]
         lead = next(iter(leading or idle), None), bool(leading)

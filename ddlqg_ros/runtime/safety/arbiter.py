@@ -100,11 +100,8 @@ class Arbiter:
             if party.is_owner or is_abandoned or is_asked:
                 # A watchdog that is not heard may have got this far with the stop.
                 overdue = max(silence - self._timeout, 0.0)
-                limits = self._loop.limits
-                self._loop.applied = (
-                    limits.stopping(party.command, overdue) if overdue else party.command
-                )
-                party.take(now)
+                if self._loop.take_over(party.command, party.safe, overdue):
+                    party.take(now)
             self._is_stop_asked = False
 
     def sent(self, command: Array, is_heard: bool) -> None:
@@ -112,7 +109,8 @@ class Arbiter:
 
         The lease runs from the last :meth:`watch`, as a suspension may have come in between.
         """
-        self.party.renew(command, self._loop.switcher.acting is not None, self._now)
+        loop = self._loop
+        self.party.renew(command, loop.switcher.acting is not None, self._now, loop.safe)
         self._is_guarded = is_heard
         self._store.mark(self.party.lease.is_on)
 

@@ -46,6 +46,7 @@ class Lease:
         role: What kind of party the owner is.
         stage: What the owner is doing. It releases the lease when it exits in good order.
         command: The owner's last command.
+        safe: Its safe command, if that holds a position: a watchdog reads no sensor.
     """
 
     term: int = 0
@@ -54,6 +55,7 @@ class Lease:
     role: Role = "controller"
     stage: Stage = "released"
     command: tuple[float, ...] = ()
+    safe: tuple[float, ...] = ()
 
     @property
     def is_on(self) -> bool:
@@ -98,15 +100,21 @@ class Party:
 
     @property
     def command(self) -> Array:
-        """What the drive holds, inside this party's limits; the safe command if that is unknown."""
-        command, limits = np.array(self.lease.command), self._limits
-        is_known = command.shape == limits.safe.shape and is_sane(command)
-        return limits.apply(command, None) if is_known else limits.safe
+        """What the drive holds, inside this party's limits; else :attr:`Limits.unknown`."""
+        return self._known(self.lease.command)
+
+    @property
+    def safe(self) -> Array:
+        """The safe command, with the positions that the owner told of; else its last command."""
+        limits, safe = self._limits, self._limits.safe.copy()
+        safe[limits.latched] = self._known(self.lease.safe or self.lease.command)[limits.latched]
+        return safe
 
     def announcement(self) -> str:
         """Return the text that is sent on the ``lease`` topic."""
         sender = {"version": VERSION, "id": self._id, "role": self._role}
-        return json.dumps({**sender, "lease": vars(self.lease)})
+        lease = {key: value for key, value in vars(self.lease).items() if key != "safe" or value}
+        return json.dumps({**sender, "lease": lease})
 
     def hear(self, text: str, now: float) -> bool:
         """Take an announcement. Returns whether the lease changed hands, which needs an answer."""
@@ -115,14 +123,15 @@ class Party:
             if sent["version"] != VERSION or sent["id"] == self._id:
                 return False
             command = tuple(map(float, sent["lease"]["command"]))
-            lease = Lease(**sent["lease"] | {"command": command})
+            safe = tuple(map(float, sent["lease"].get("safe", ())))
+            lease = Lease(**sent["lease"] | {"command": command, "safe": safe})
             sender, role, is_newer = int(sent["id"]), sent["role"], lease.is_newer(self.lease)
         except (ValueError, KeyError, TypeError):
             return False
         self._others[sender] = role, now
         if sender == self._predecessor:
             if lease.owner == sender:  # It has not heard of the takeover yet.
-                self.lease = replace(self.lease, command=lease.command)
+                self.lease = replace(self.lease, command=lease.command, safe=lease.safe)
             else:
                 self._predecessor = 0
         if not is_newer:
@@ -144,24 +153,27 @@ class Party:
         self._safe_since = math.inf
         term = max(lease.term + 1, self._stamp())
         stage: Stage = "stopping" if lease.is_on else "safe"
-        self.lease = Lease(term, self._id, 0, self._role, stage, lease.command)
+        self.lease = Lease(term, self._id, 0, self._role, stage, lease.command, lease.safe)
         self.renewed_at = now
 
     def awaits_predecessor(self, now: float) -> bool:
         """Tell whether the last owner is alive, and has not yet confirmed that it gave way."""
         return self._predecessor in self._present(now)
 
-    def renew(self, command: Array, is_driving: bool, now: float) -> None:
-        """Note a command that has been sent."""
+    def renew(
+        self, command: Array, is_driving: bool, now: float, safe: Array | None = None
+    ) -> None:
+        """Note a command that has been sent, and the safe one, if that holds a position."""
+        safe = self._limits.safe if safe is None else safe
         if not self.is_owner:
             self.take(now)
         self._predecessor = 0
         values = tuple(command.tolist())
-        is_safe = not is_driving and list(values) == self._limits.safe.tolist()
+        is_safe = not is_driving and list(values) == safe.tolist()
         self._safe_since = min(self._safe_since, now) if is_safe else math.inf
         stage: Stage = "driving" if is_driving else "safe" if is_safe else "stopping"
-        lease = self.lease
-        self.lease = Lease(lease.term, self._id, lease.count + 1, self._role, stage, values)
+        lease, told = self.lease, tuple(safe.tolist()) if self._limits.latched else ()
+        self.lease = Lease(lease.term, self._id, lease.count + 1, self._role, stage, values, told)
         self.renewed_at = now
 
     def has_lingered(self, now: float) -> bool:
@@ -189,6 +201,11 @@ class Party:
     def is_listening(self, now: float) -> bool:
         """Tell whether what it knows may still be out of date."""
         return now < self._listens_until
+
+    def _known(self, values: tuple[float, ...]) -> Array:
+        command, limits = np.array(values), self._limits
+        is_known = command.shape == limits.safe.shape and is_sane(command)
+        return limits.apply(command, None) if is_known else limits.unknown
 
     def _present(self, now: float) -> dict[int, str]:
         self._others = {k: v for k, v in self._others.items() if now - v[1] < PRESENCE_TIME}

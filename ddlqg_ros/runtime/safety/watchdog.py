@@ -1,7 +1,9 @@
 """When to stop the robot in place of a controller that has gone silent."""
 
+import numpy as np
+
 from ddlqg_ros.arrays import Array
-from ddlqg_ros.law.limits import Limits
+from ddlqg_ros.law.limits import Limits, is_sane
 from ddlqg_ros.runtime.safety.lease import Party
 from ddlqg_ros.runtime.safety.timing import period, watchdog_timeout
 from ddlqg_ros.settings.config import Config
@@ -22,7 +24,7 @@ class Watchdog:
         self._limits = Limits.from_config(config, self.dt)
         self._timeout = watchdog_timeout(config, simulated)
         self.party = Party("watchdog", self._limits, now)
-        self._stop = now, self._limits.safe
+        self._stop = now, self._limits.safe, self._limits.safe
 
     def command(self, now: float) -> Array | None:
         """Return the command to send, or None while there is no need."""
@@ -34,10 +36,13 @@ class Watchdog:
         if not party.is_owner:
             if not party.lease.is_held or now - party.renewed_at < self._timeout:
                 return None
-            self._stop = now, party.command
-        since, last = self._stop
-        command = self._limits.stopping(last, now - since)
-        party.renew(command, False, now)
+            safe, last = party.safe, party.command
+            if not is_sane(safe):  # A position that is guessed would move the robot.
+                return None
+            self._stop = now, np.where(np.isnan(last), safe, last), safe
+        since, last, safe = self._stop
+        command = self._limits.stopping(last, safe, now - since)
+        party.renew(command, False, now, safe)
         return command
 
     def may_leave(self, since: float, now: float) -> bool:

@@ -6,7 +6,7 @@ format's name and version, the period and the signals, so a bag explains itself.
 ===========  =========  ==========================================================================
 tick         1          Counts up by one, so a lost sample shows.
 time         1          ROS time, in seconds. In lock-step, the measurement's stamp.
-mode         1          A :class:`Mode`.
+mode         1          A :class:`Mode`. A robot that is held is under the baseline.
 commanded    1          1 if a command was published on this tick.
 fault        1          1 while a fault is latched.
 experiment   1          The id of the experiment that excites this tick, or 0.
@@ -15,7 +15,7 @@ command      an input   What was published, after the limits. NaN if nothing was
 feedforward  an input   The user's term in it.
 excitation   an input   The experiment's or the trial's term in it, before the limits.
 output       an output  What was read before the command was computed. NaN if it is missing.
-setpoint     an output  What the acting controller aimed for.
+setpoint     an output  What the acting controller aimed for on this tick: the moving reference.
 state        a state    The logged state. NaN if it is missing or stale.
 ===========  =========  ==========================================================================
 """

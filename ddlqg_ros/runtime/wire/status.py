@@ -10,6 +10,7 @@ STATUS_TOPIC = "status"
 EXPERIMENT_TOPIC = "experiment"
 HEARTBEAT_TOPIC = "heartbeat"
 STANDBY = "standby"
+HOLDING = "holding"
 VERSION = 1
 
 
@@ -18,8 +19,9 @@ class Status:
     """The controller's state, sent as JSON whenever it changes and once a second.
 
     Attributes:
-        mode: ``disabled``, ``baseline``, ``shadow``, ``active`` or ``trial``; or ``standby``, while
-            another controller drives the robot.
+        mode: ``disabled``, ``baseline``, ``shadow``, ``active`` or ``trial``; ``holding``, while
+            the baseline holds the pose after ``enable`` false; or ``standby``, while another
+            controller drives the robot.
         fault: The latched fault's key under ``faults`` in the config, or empty.
         fault_message: What happened, and what the controller did about it.
         warnings: What does not stop the robot, but the user should know.

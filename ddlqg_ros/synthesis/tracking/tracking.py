@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ddlqg_ros.law.parts.latching import Latching
 from ddlqg_ros.law.parts.tracking import Tracking
 from ddlqg_ros.synthesis.tracking.basis import Basis
 from ddlqg_ros.synthesis.tracking.envelope import envelope_of
@@ -26,8 +27,20 @@ def design_tracking(basis: Basis) -> Tracking | None:
         heading=heading,
         shaping=design_shaping(basis, preview),
         preview=preview,
+        latching=_latching(basis),
         loads=loads,
         governing=design_governing(basis, preview),
         starting=design_starting(basis),
         recorded_heading=recorded_heading,
     )
+
+
+def _latching(basis: Basis) -> Latching | None:
+    spec, gains = basis.problem.spec, basis.gains
+    u, y = ([signal.name for signal in group] for group in (gains.inputs, gains.outputs))
+    pairs = [
+        (index, y.index(spec.follows[name]))
+        for index, name in enumerate(u)
+        if name in spec.follows and name not in spec.stated_safe
+    ]
+    return Latching(*np.array(pairs, np.intp).T) if pairs else None

@@ -1,0 +1,32 @@
+"""The command of a :class:`Controller` after a fault."""
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array
+from ddlqg_ros.law.gains import Gains
+from ddlqg_ros.law.gate import Gate
+from ddlqg_ros.law.last_valid import LastValid
+from ddlqg_ros.law.limits import LARGEST, Limits
+
+
+class Latch:
+    """Gives the safe command, with each position command at the last valid position."""
+
+    def __init__(self, gains: Gains, limits: Limits) -> None:
+        self._limits = limits
+        self._last_valid = LastValid([signal.angle for signal in gains.outputs])
+        self._command: Array | None = None
+
+    def read(self, output: Array, gate: Gate) -> None:
+        """Take a step's outputs, before the law's gate has. What that last found wild stays out."""
+        if self._limits.latched:
+            broken = [i for i, value in enumerate(output.tolist()) if not abs(value) <= LARGEST]
+            self._last_valid.read(output, broken + gate.wild if gate.is_shut else broken)
+
+    def command(self, last: Array | None) -> Array:
+        """Return what the first call found. With no valid position, the ``last`` command stays."""
+        if self._command is None:
+            limits = self._limits
+            last = limits.safe if last is None else np.where(np.isfinite(last), last, limits.safe)
+            self._command = limits.safe_at(self._last_valid.output, last)
+        return self._command.copy()
