@@ -9,7 +9,7 @@ from ddlqg_ros.law.gains_file import load_gains
 from ddlqg_ros.law.limits import Limits
 from ddlqg_ros.nodes.clients.demo import run_demo
 from ddlqg_ros.runtime.controllers.baseline import Baseline
-from ddlqg_ros.runtime.controllers.learned import Learned
+from ddlqg_ros.runtime.controllers.tracked import Tracked
 from ddlqg_ros.settings.config import load_config, read_parameters
 from ddlqg_ros.settings.examples import example_config
 from ddlqg_ros.simulation.simulation import Simulation
@@ -54,12 +54,17 @@ def perform(driver, config, manoeuvre):
     bias = np.array(config.baseline.bias or np.zeros(len(config.inputs)))
     rows, settled = [], []
     simulation = Simulation(config.simulator, config.rate)
+    is_tracked = isinstance(driver, Tracked)
+    if is_tracked:
+        driver.own.start(simulation.read().position[driver.joints])
     driver.start(simulation.read().position, bias)
     for seconds, setpoint, load in manoeuvre.stages:
         driver.aim(np.array(setpoint, dtype=float))
         simulation.push(load)
         for _ in range(round(seconds * config.rate)):
             output = simulation.read().position
+            if is_tracked:
+                driver.advance()
             wanted = driver.propose(output)
             applied = driver.limits.apply(wanted, None)
             driver.acted(applied, wanted - applied)
@@ -85,5 +90,6 @@ def run(plant, seed, folder):
     limits = Limits.from_config(config, 1 / config.rate)
     drivers = {"baseline": Baseline(config, limits, 1 / config.rate)}
     if result["gains"] is not None:
-        drivers["learned"] = Learned(load_gains(result["gains"]), limits)
+        gains = load_gains(result["gains"])
+        drivers["learned"] = Tracked(gains, gains.tracking, limits, config)
     return result, {name: perform(d, config, MANOEUVRES[plant]) for name, d in drivers.items()}

@@ -40,7 +40,7 @@ class ControlLaw(ABC):
         """Return a setpoint with this driver's default in place of each NaN."""
         return np.where(np.isnan(setpoint), self.default_target, setpoint)
 
-    def aim(self, target: Array, speed: Array | None) -> None:
+    def aim(self, target: Array, speed: Array | None = None) -> None:
         """Take a tick's target, in which NaN leaves an output at this driver's default."""
         self.target, self.speed = self.goal(target), speed
 
