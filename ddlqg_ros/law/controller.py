@@ -10,6 +10,7 @@ from ddlqg_ros.errors import DataError
 from ddlqg_ros.files import PathLike
 from ddlqg_ros.law.gains import Gains
 from ddlqg_ros.law.gains_file import load_gains, require_usable
+from ddlqg_ros.law.latch import Latch
 from ddlqg_ros.law.limits import Limits, is_sane
 from ddlqg_ros.law.reference.waypoints import Waypoints, read_waypoints
 from ddlqg_ros.law.setpoints import expand_setpoint, regulated_outputs, wrapped
@@ -23,6 +24,7 @@ class Controller:
     Attributes:
         gains: The gain set.
         fault: None, or what went wrong. Until :meth:`reset`, every step gives the safe command.
+            For an input that ``follows`` an output, that is the last valid position.
     """
 
     def __init__(self, gains: Gains) -> None:
@@ -39,6 +41,7 @@ class Controller:
         self._waiting: Waypoints | None = None
         self._is_following = False
         self._limits = Limits.from_gains(gains)
+        self._latch = Latch(gains, self._limits)
         self._wanted = self._limits.safe
         self._sent: Array | None = None
 
@@ -67,6 +70,7 @@ class Controller:
         """Forget the estimate, the integral, the trajectory and any fault."""
         self._stepper.reset()
         self._reference.start(self._home)
+        self._latch = Latch(self.gains, self._limits)
         self._sent = self._waiting = self.fault = None
         self._is_following = False
 
@@ -128,8 +132,9 @@ class Controller:
         output = self._read(y, len(gains.outputs), "y")
         target = None if setpoint is None else self._read_setpoint(setpoint)
         last = self._sent if applied is None else self._read(applied, len(gains.inputs), "applied")
+        self._latch.read(output, stepper.gate)
         if self.fault is not None:
-            return self._limits.safe.copy()
+            return self._latch.command(last)
         if self._is_following and target is not None:
             self._is_following, self._waiting = False, None
             self._reference.halt()
@@ -155,7 +160,7 @@ class Controller:
         else:
             self._sent = sent = self._limits.apply(wanted, last)
             return sent.copy()
-        return self._limits.safe.copy()
+        return self._latch.command(last)
 
     def _start(self, output: Array, target: Array | None, applied: Array | None) -> None:
         """Start the reference where the robot is, or at its goal if that is within max_error."""
