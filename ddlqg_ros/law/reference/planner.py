@@ -59,6 +59,7 @@ class Planner:
             f"The trajectory leaves the envelope: its column {column} {where} "
             f"{reached[row, column]:.5g}, outside {least:.5g} to {most:.5g}.",
             "Keep its points further inside, or give velocities that turn in time.",
+            column=int(column),
         )
 
     def _unwrapped(self, points: Waypoints, position: Array) -> Waypoints:
