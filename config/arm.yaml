@@ -8,8 +8,8 @@
     outputs: [waist, shoulder, elbow, forearm, wrist, flange]
 
     signals:
-      # A stop drops this arm, and `simulator/reset` picks it up. A real one needs `safe_hold` and
-      # `safe_ramp`, as in ros2_control/effort.yaml.
+      # `enable false` holds the pose. Any other stop drops this arm, and `simulator/reset` picks it
+      # up. A real one needs `safe_hold` and `safe_ramp`, as in ros2_control/effort.yaml.
       # Each amplitude is four times the joint's dry friction, so that it slides.
       waist_torque:
         source: effort_controller/commands:data[0]
@@ -108,6 +108,7 @@
 
     controller:
       tick: measurement
+      stop: hold
     experiment:
       duration: 60.0
       folder: ddlqg_data/arm

@@ -12,7 +12,7 @@ from ddlqg_ros.errors import SettingError
 from ddlqg_ros.runtime.trajectories.channel import Channel
 from ddlqg_ros.runtime.trajectories.follower import Follower
 from ddlqg_ros.runtime.trajectories.goal import Code, Feedback, Goal, Result, Tolerance
-from ddlqg_ros.runtime.trajectories.message import MAX_POINTS, read_trajectory
+from ddlqg_ros.runtime.trajectories.message import read_trajectory
 from testbed.runtime.rig import Rig
 
 STORE = get_typestore(Stores.ROS2_JAZZY)
@@ -26,6 +26,7 @@ CONFIG = {
     "signals.knee_angle.scale": -2.0,
     "signals.knee_angle.offset": 0.5,
     "signals.knee_angle.setpoint": 0.5,
+    "signals.knee_angle.max": 2.0,
     "baseline.kp": [400.0, 400.0],
     "baseline.kd": [30.0, 30.0],
 }
@@ -196,7 +197,9 @@ REFUSALS = {
     "knee ends with a velocity": (Code.INVALID_GOAL, {"points": [(1, REST, [0, 0.01])]}),
     "ended 9.3 s ago": (Code.OLD_HEADER_TIMESTAMP, {"stamp": 90.0}),
     "ahead of the controller's clock": (Code.INVALID_GOAL, {"stamp": 1.8e9}),
-    "Send at most": (Code.INVALID_GOAL, {"points": [(1, REST)] * (MAX_POINTS + 1)}),
+    "at most 10000": (Code.INVALID_GOAL, {"points": [(1, REST)] * 10_001}),
+    "at most 1000:": (Code.INVALID_GOAL, {"names": ["a"] * 40, "points": [(1, REST)] * 1001}),
+    "knee_angle has a point at 2.5": (Code.INVALID_GOAL, {"points": [(1, [0, -1])]}),
     "multi_dof": (Code.INVALID_GOAL, {"is_multi_dof": True}),
     "for 'toe'": (Code.INVALID_JOINTS, {"path_tolerance": [Tolerance("toe", 0.1)]}),
     "of hip is -2": (Code.INVALID_GOAL, {"goal_tolerance": [Tolerance("hip", -2)]}),

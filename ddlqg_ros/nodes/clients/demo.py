@@ -116,7 +116,8 @@ def _nodes(config_path: Path, inputs: tuple[str, ...], out: Path) -> Iterator[Cl
             f"Cannot write in {out}: {error.strerror}.", "Give --out a writable folder."
         ) from None
     overrides = {**LOCKSTEP, "experiment.folder": str(out), "controller.state_dir": state.name}
-    # A stop that ramps would still move the plant after its reset.
+    # A stop that holds or ramps would still move the plant after its reset.
+    overrides["controller.stop"] = "safe"
     overrides |= {f"signals.{n}.{key}": 0.0 for n in inputs for key in ("safe_hold", "safe_ramp")}
     with state, ExitStack() as stack:
         domain = stack.enter_context(closing(PrivateDomain()))

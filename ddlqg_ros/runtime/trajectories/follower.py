@@ -69,9 +69,13 @@ class Follower:
             run = self._begin(goal)
         except DdlqgError as error:
             code = error.code if isinstance(error, TrajectoryError) else Code.INVALID_GOAL
-            self._report(f"A trajectory was refused. {error}")
+            text = f"A trajectory was refused. {error}"
+            if isinstance(column := error.data.get("column"), int):
+                output = self._supervisor.config.outputs[self._supervisor.joints[column]]
+                text = text.replace(f"its column {column}", output)
+            self._report(text)
             if goal.id:
-                self._reply(Result(goal.id, code, f"The trajectory was refused. {error}"))
+                self._reply(Result(goal.id, code, text))
             return
         self.abandon("A new trajectory replaced it.")
         self._run = run
@@ -136,7 +140,7 @@ class Follower:
             Waypoints(times, positions, speeds, accelerations, is_smooth=False)
         )
         remark, duration = "", following.trajectory.duration
-        if duration > times[-1] + self._dt:
+        if following.trajectory.delay > self._dt:
             remark = (
                 f"The trajectory was slowed from {times[-1]:.3g} s to {duration:.3g} s, "
                 "to keep within max_speed and max_acceleration."
