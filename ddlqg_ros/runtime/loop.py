@@ -144,8 +144,7 @@ class ControlLoop:
     def stop(self, reason: str) -> None:
         """Take every driver out of control."""
         self.activities.abort(reason)
-        self.switcher.course.stop(reason)
-        self.switcher.hand_over(None)
+        self.switcher.stop(reason)
         if self.applied is not None:
             self._latch = self.safe
 

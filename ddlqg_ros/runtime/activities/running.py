@@ -51,7 +51,7 @@ class Activities:
         # The candidate's gate tells a wild sample, which would spoil the score of either side.
         candidate = self.trial.candidate
         self._pilot.propose(candidate, output)
-        objection = self.trial.score(candidate.output if candidate.gate.is_shut else output, wanted)
+        objection = self.trial.score(candidate.output, wanted)
         if objection:
             self.roll_back(objection)
         return not objection

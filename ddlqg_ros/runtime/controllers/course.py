@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddlqg_ros.arrays import Array
-from ddlqg_ros.law.parts.tracking import Tracking
 from ddlqg_ros.law.reference.trajectory import Trajectory
 from ddlqg_ros.law.reference.waypoints import Waypoints
 from ddlqg_ros.runtime.controllers.bounds import bounds_of, reference_for
+from ddlqg_ros.runtime.controllers.tracked import Tracked
 from ddlqg_ros.settings.config import Config
 
 # The fields of ROS messages that hold a speed. To hold the pose is to bring those to zero.
@@ -43,6 +43,8 @@ class Course:
         joints: The outputs that the reference has a column for.
         reference: Gains with tracking read it, and so do the other laws where it is shaped.
         setpoint: Where each output is to come to rest. NaN leaves it to each law's default.
+        lead: The gains whose bounds the reference keeps to, besides the config's.
+        has_started: Whether the reference has ever been put where the robot is.
         has_path: Whether the joints were last told a trajectory, and not a setpoint.
         is_shaped: Whether every law meets a setpoint through the reference, and not at once.
         target: What the laws aim for on this tick, with NaN as in ``setpoint``.
@@ -54,7 +56,8 @@ class Course:
         self.setpoint = self.target = np.full(len(config.outputs), np.nan)
         self.speed: Array | None = None
         self.joints, self.reference = joints, reference_for(config, dt, joints, None)
-        self.has_path = False
+        self.lead: Tracked | None = None
+        self.has_path = self.has_started = self._is_led = False
         stated = map(config.settings_of, config.outputs)
         self._is_bounded = self.is_shaped = any(s.max_speed or s.max_acceleration for s in stated)
         fields = (config.signal(name).fields for name in config.outputs)
@@ -81,20 +84,35 @@ class Course:
         """Whether a trajectory has yet to reach its end."""
         return self._following is not None and not self.reference.is_resting
 
-    def bound(self, tracking: Tracking | None, shapes_all: bool) -> None:
-        """Keep to the bounds of some gains too: for every law, or only for gains with tracking."""
-        self.reference.bound(*bounds_of(self._config, self.joints, tracking))
-        self.is_shaped = shapes_all or self._is_bounded
+    def lay(
+        self, joints: list[int], leading: list[Tracked], idle: list[Tracked], is_start: bool
+    ) -> bool:
+        """Take the joints, and the bounds of some gains. Returns whether to call :meth:`start`.
 
-    def rejoin(self, joints: list[int], tracking: Tracking | None) -> None:
-        """Take other joints. Call :meth:`start` next."""
-        self.interrupt("Gains that track other outputs became active.")
-        self.joints = joints
-        self.reference = reference_for(self._config, self._dt, joints, tracking)
+        The first ``leading`` gains shape a setpoint for every law. Failing those, the first
+        ``idle`` ones shape it for gains with tracking alone, and have no say in a trajectory.
+        A step that has begun shaped ends so. Where shaping begins, it does so from the robot.
+        """
+        lead = next(iter(leading or (() if self.has_path else idle)), None)
+        tracking = lead.tracking if lead else None
+        if joints != self.joints:
+            self.interrupt("Gains that track other outputs became active.")
+            self.joints, is_start = joints, True
+            self.reference = reference_for(self._config, self._dt, joints, tracking)
+        is_same = lead is self.lead and bool(leading) == self._is_led
+        is_finishing = self._is_led and not leading and not self.reference.is_resting
+        if (is_same or is_finishing) and not is_start:
+            return False
+        was_shaped = self.is_shaped or self.has_path
+        self.lead, self._is_led = lead, bool(leading)
+        self.is_shaped = self._is_led or self._is_bounded
+        self.reference.bound(*bounds_of(self._config, joints, tracking))
+        return is_start or (self.is_shaped and not was_shaped)
 
     def stop(self, reason: str) -> None:
         """End a trajectory or a hold."""
         self.interrupt(reason)
+        self.reference.start(self.reference.now[0])
         self._shift = None
         self._retarget()
 
@@ -106,6 +124,7 @@ class Course:
         """Rest where the robot is. It then heads for the setpoint, but stays after a trajectory."""
         output = np.where(np.isnan(output), np.nan_to_num(self.setpoint), output)
         self.reference.start(output[self.joints])
+        self.has_started = True
         if self.has_path:
             self._end_at(np.where(self._is_speed, 0.0, output)[self.joints])
             self.reference.aim(self.setpoint[self.joints])
@@ -159,8 +178,8 @@ class Course:
     def advance(self, default: Array) -> None:
         """Go on to the next tick. The reference takes ``default`` where the setpoint has NaN."""
         reference, joints, shift = self.reference, self.joints, self._shift
-        goal, is_led = self.goal, self.has_path or shift is not None
-        if not is_led:
+        goal, is_told = self.goal, self.has_path or shift is not None
+        if not is_told:
             reference.aim(np.where(np.isnan(goal), default, goal)[joints])
         reference.advance()
         if self._following:
@@ -168,7 +187,7 @@ class Course:
             self._following.elapsed = self._ticks * self._dt
             self._ticks += 1
         self.speed = None
-        if is_led or self.is_shaped:
+        if is_told or self.is_shaped:
             self.target = self.target.copy()
             self.target[joints] = reference.now[0] if shift is None else reference.now[0] + shift
             if not reference.is_resting:

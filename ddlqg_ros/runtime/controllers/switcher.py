@@ -1,7 +1,6 @@
 """Keeps every controller ready to take over, and hands over between them without a bump."""
 
 import math
-from collections import deque
 from collections.abc import Collection
 
 import numpy as np
@@ -14,13 +13,12 @@ from ddlqg_ros.runtime.controllers.baseline import Baseline
 from ddlqg_ros.runtime.controllers.bounds import tracked_in
 from ddlqg_ros.runtime.controllers.control_law import ControlLaw
 from ddlqg_ros.runtime.controllers.course import Course, Following
+from ddlqg_ros.runtime.controllers.history import History
 from ddlqg_ros.runtime.controllers.learned import Learned
 from ddlqg_ros.runtime.controllers.load import Load
 from ddlqg_ros.runtime.controllers.tracked import Tracked
 from ddlqg_ros.settings.config import Config
 
-# How many past ticks a new observer is run over, so that it can act at once.
-_WARM_UP = 100
 # A blend's time constant is at most this share of the time in which the plant runs away by e.
 _BLEND_SHARE = 0.25
 
@@ -53,10 +51,9 @@ class Switcher:
         self.on_trial = False
         self.proposals: dict[ControlLaw, Array] = {}
         self._blend_time, self._dt = config.controller.blend_time, dt
-        self._history: deque[tuple[Array, Array]] = deque(maxlen=_WARM_UP)
+        self._history = History()
         self._started: set[ControlLaw] = set()
         self._load = Load(baseline.limits, dt)
-        self._lead: tuple[Tracked | None, bool] = None, False
         self.applied = baseline.limits.safe
         self._is_blend_due = self._has_new_setpoint = False
         self._offset: Array | None = None
@@ -70,13 +67,17 @@ class Switcher:
     @property
     def is_moving(self) -> bool:
         """Whether a reference is on its way."""
-        own = (driver.reference for driver in self.learned if isinstance(driver, Tracked))
+        own = (driver.reference for driver in self._tracked)
         return not all(reference.is_resting for reference in (self.course.reference, *own))
 
     @property
     def learned(self) -> list[Learned]:
         """The gain sets that exist."""
         return [driver for driver in (self.candidate, self.active, self.previous) if driver]
+
+    @property
+    def _tracked(self) -> list[Tracked]:
+        return [driver for driver in self.learned if isinstance(driver, Tracked)]
 
     def aim(self, setpoint: Array) -> None:
         """Give every driver a setpoint, in which NaN stands for each one's own default."""
@@ -97,6 +98,14 @@ class Switcher:
         self._take_control(driver, blend)
         self._lay_course(is_start=True)
 
+    def stop(self, reason: str) -> None:
+        """Take every driver out of control, and bring every reference to rest where it is."""
+        self.course.stop(reason)
+        for driver in self._tracked:
+            driver.own.start(driver.own.now[0])
+        self._load.forget()
+        self._take_control(None, blend=False)
+
     def hold(self, reason: str) -> None:
         """Let the baseline brake, and hold the robot where it comes to rest."""
         self._lay_course()
@@ -110,15 +119,9 @@ class Switcher:
         self._attach(driver)
         if isinstance(driver, Tracked):
             driver.own.start(driver.goal(self.last_valid.output)[driver.joints])
-        for count, (output, applied) in enumerate(self._history):
-            if count == 0 or driver.gate.is_lost:
-                driver.start(output, applied)
-                self._started.add(driver)
-            wanted = driver.propose(output)
-            driver.watched(applied)
-            if self.acting and count >= _WARM_UP // 2:
-                driver.track(applied - wanted)
-        if driver.gate.is_lost:
+        if self._history.warm(driver, tracks=self.acting is not None):
+            self._started.add(driver)
+        else:
             self._started.discard(driver)
         return driver
 
@@ -126,13 +129,11 @@ class Switcher:
         """Make the candidate active, and the active gains previous."""
         self.candidate, self.active, self.previous = None, self.candidate, self.active
 
-    def hand_over(self, driver: ControlLaw | None, blend: bool = True) -> None:
+    def hand_over(self, driver: ControlLaw, blend: bool = True) -> None:
         """Put a driver in control. Do not blend away from a command that cannot be trusted."""
         if driver is self.acting:
             return
-        if driver is None:
-            self._load.forget()
-        elif driver is self.baseline and self.acting and self.acting is self._load.planner:
+        if driver is self.baseline and self.acting and self.acting is self._load.planner:
             # In a move, gravity changes faster than an idle integral follows it.
             target = driver.target
             self.baseline.carry(self._load.at(target), target, whole=False)
@@ -157,7 +158,7 @@ class Switcher:
         course, acting = self.course, self.acting
         self._lay_course()
         if acting:
-            course.advance((acting if course.is_shaped else self._lead[0] or acting).default_target)
+            course.advance((acting if course.is_shaped else course.lead or acting).default_target)
         for driver in (self.baseline, *self.learned):
             self._attach(driver)
             if acting and isinstance(driver, Tracked):
@@ -168,6 +169,8 @@ class Switcher:
     ) -> None:
         """Tell every driver what was applied. One that lacks an output, or is lost, starts anew."""
         self.applied = applied
+        if not (unusable or self.course.has_started):
+            self._lay_course(is_start=True)
         ready = [self.baseline, *self.learned]
         if unusable:
             ready = [driver for driver in ready if set(unusable).isdisjoint(driver.needs)]
@@ -189,7 +192,7 @@ class Switcher:
         if unusable:
             self._history.clear()
         else:
-            self._history.append((output, applied))
+            self._history.add(output, applied, self.course.reference)
         self._left *= self._decay
         if self._left < 1e-4:
             self._offset = None
@@ -216,28 +219,15 @@ class Switcher:
             driver.reference = course.reference if driver.joints == course.joints else driver.own
 
     def _lay_course(self, is_start: bool = False) -> None:
-        """Give the course the joints and the bounds of the gains that lead.
-
-        A step that has begun shaped ends so. Where shaping begins, it does so from the robot.
-        """
+        """Fit the course to the gains. Where it has to start anew, it does so from the robot."""
         course = self.course
         if course.is_holding:
             return
         leading = [d for d in (self.acting, self.active) if isinstance(d, Tracked)]
-        idle = [] if course.has_path else [d for d in self.learned if isinstance(d, Tracked)]
-        lead = next(iter(leading or idle), None), bool(leading)
-        tracking = lead[0].tracking if lead[0] else None
-        if self.joints != course.joints:
-            course.rejoin(self.joints, tracking)
-            is_start = True
-        is_finishing = self._lead[1] and not leading and not course.reference.is_resting
-        if is_start or (lead != self._lead and not is_finishing):
-            was_shaped, self._lead = course.is_shaped or course.has_path, lead
-            course.bound(tracking, bool(leading))
-            is_start |= course.is_shaped and not was_shaped
-        if is_start:
+        tracked = self._tracked
+        if course.lay(self.joints, leading, tracked, is_start):
             course.start(self.last_valid.output)
-            for driver in self.learned:
-                if isinstance(driver, Tracked):
-                    integral = driver.stepper.integral.copy()
-                    self.warm(driver).stepper.integral[:] = integral
+            self._history.rest(course.reference)
+            for driver in tracked:
+                integral = driver.stepper.integral.copy()
+                self.warm(driver).stepper.integral[:] = integral

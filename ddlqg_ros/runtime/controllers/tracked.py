@@ -43,7 +43,7 @@ class Tracked(Learned):
 
     @property
     def output(self) -> Array:
-        """The last measurement, with a prediction in place of a wild value."""
+        """The last measurement, in the robot's frame, with a prediction for a wild value."""
         return self.stepper.output - self.gains.output_offset + self.tracker.feedforward.output
 
     @property
