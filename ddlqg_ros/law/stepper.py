@@ -30,6 +30,7 @@ class Stepper:
     Attributes:
         gate: Finds the wild measurements.
         scale: Each output's ordinary size: its recorded range, or its acceptable error if larger.
+        feedback: The command from the operating point, as of the last :meth:`propose`.
         innovation: e, as of the last :meth:`propose`.
         integral: ξ.
         to_integral: The ξ that gives a command, (integrators, inputs).
@@ -51,7 +52,7 @@ class Stepper:
             self._known, np.cumsum([n, m, i, p])
         )
         *found, self._surprise = np.split(self._found, np.cumsum([m, p, n, n, i]))
-        self._command, self.innovation, self._state, self._next_drift, self._increment = found
+        self.feedback, self.innovation, self._state, self._next_drift, self._increment = found
         self._prediction = gains.C @ np.hstack([np.eye(n), gains.B])
         self._history = self._known[: n + m]
         self._angles = [index for index, signal in enumerate(gains.outputs) if signal.angle]
@@ -80,6 +81,12 @@ class Stepper:
         """The last measurement as the law took it: with a prediction in place of a wild value."""
         output: Array = self.gains.output_offset + self._output
         return output
+
+    @property
+    def error(self) -> Array:
+        """That measurement less the setpoint."""
+        error: Array = self._output - self._target
+        return error
 
     @property
     def pull(self) -> Array:
@@ -161,7 +168,7 @@ class Stepper:
         if self._due:
             self._drift += self._due.pop(0) @ self.innovation
             self._matrix.dot(self._known, self._found)
-        command: Array = self._command + gains.input_offset
+        command: Array = self.feedback + gains.input_offset
         return command
 
     def act(self, applied: Array, wanted: Array) -> None:

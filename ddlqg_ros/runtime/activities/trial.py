@@ -4,6 +4,7 @@ import numpy as np
 
 from ddlqg_ros.arrays import Array, per_signal
 from ddlqg_ros.law.gains import Gains
+from ddlqg_ros.law.noise import noise_spread
 from ddlqg_ros.law.setpoints import holding_input, regulated_outputs, wrapped
 from ddlqg_ros.runtime.activities.excitation import Excitation
 from ddlqg_ros.runtime.controllers.control_law import ControlLaw
@@ -135,14 +136,7 @@ class Trial:
 
 def noise_cost(gains: Gains, ticks: int) -> float:
     """Return the cost a tick that the log's own noise builds up in this many ticks of the law."""
-    Ac, Bc, Cc, Dc = gains.state_space()
-    C = np.hstack([gains.C, np.zeros((len(gains.C), len(gains.integral_rows)))])
-    # With y = C x̂ + e, the innovation e alone drives the law's state.
-    loop, K, noise = Ac + Bc @ C, Cc + Dc @ C, gains.innovation_covariance
-    spread = Bc @ noise @ Bc.T
-    for _ in range(ticks.bit_length()):
-        spread, loop = spread + loop @ spread @ loop.T, loop @ loop
-    outputs, inputs = C @ spread @ C.T + noise, K @ spread @ K.T + Dc @ noise @ Dc.T
+    outputs, inputs = noise_spread(gains, ticks)
     return float(np.trace(gains.output_weight @ outputs) + np.trace(gains.input_weight @ inputs))
 
 
