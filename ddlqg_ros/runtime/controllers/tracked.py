@@ -65,7 +65,7 @@ class Tracked(Learned):
 
     def start(self, output: Array, applied: Array) -> None:
         """Start the observer at the measurement."""
-        self.tracker.start_at(output, self.reference, applied)
+        self.tracker.start(output, self.reference, applied)
 
     def propose(self, output: Array) -> Array:
         """Return the law's command."""
