@@ -83,6 +83,11 @@ class ControlLoop:
             return self.limits.safe_at(self.switcher.last_valid.output, self.applied)
         return self._latch
 
+    @property
+    def is_limited(self) -> bool:
+        """Whether a limit cut the last command off."""
+        return self._excess is not None
+
     def command(self, reading: Reading) -> Array | None:
         """Return this tick's command, which is finite and inside the limits, or None for none."""
         self.reading = reading
@@ -150,7 +155,7 @@ class ControlLoop:
 
     def hold(self, reason: str) -> bool:
         """Let the baseline hold the pose, if the robot is driven and it can. Otherwise stop."""
-        if not (self.switcher.acting and self._can_fall_back()):
+        if not (self.switcher.acting and self.can_fall_back()):
             self.stop(reason)
         elif not self.switcher.course.is_holding:
             self.activities.abort(reason)
@@ -171,7 +176,9 @@ class ControlLoop:
         switcher, action = self.switcher, getattr(self.config.faults, fault.kind)
         if switcher.acting and action == "continue" and not stop:
             outcome = f"Went on with {switcher.acting.name}."
-        elif switcher.acting and action == "baseline" and not stop and self._can_fall_back():
+        elif (
+            switcher.acting and action in ("baseline", "auto") and not stop and self.can_fall_back()
+        ):
             switcher.hand_over(switcher.baseline, blend=False)
             switcher.course.halt(f"{fault.message} The baseline holds the position.")
             outcome = "Fell back to the baseline."
@@ -225,7 +232,8 @@ class ControlLoop:
         wild = [driver.needs[i] for i in driver.gate.wild] if driver and driver.gate.is_shut else []
         return {*self.guard.unusable, *wild}
 
-    def _can_fall_back(self) -> bool:
+    def can_fall_back(self) -> bool:
+        """Tell whether there is a baseline that could take over now."""
         return self.switcher.baseline.is_stated and not self.obstacle(self.switcher.baseline)
 
     def _answer_faults(self) -> None:

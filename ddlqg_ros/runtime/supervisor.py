@@ -22,7 +22,7 @@ from ddlqg_ros.runtime.controllers.tracked import Tracked
 from ddlqg_ros.runtime.loop import ControlLoop
 from ddlqg_ros.runtime.safety.arbiter import Arbiter
 from ddlqg_ros.runtime.safety.guard import Fault
-from ddlqg_ros.runtime.safety.monitor import Monitor
+from ddlqg_ros.runtime.safety.lookout import Lookout
 from ddlqg_ros.runtime.safety.timing import Timing, watchdog_timeout
 from ddlqg_ros.runtime.wire.samples import Mode
 from ddlqg_ros.runtime.wire.status import HOLDING, STANDBY, Status
@@ -52,7 +52,7 @@ class Supervisor:
         self.notices: dict[str, str] = {}
         self.is_shadowing = False
         self._prefers_baseline = False
-        self._monitor: Monitor | None = None
+        self._lookout = Lookout(self.loop)
         self.store = Store(state_dir)
         self.arbiter = Arbiter(self.loop, self.store, watchdog_timeout(config, simulated), wall)
         if config.controller.stop == "hold" and not self.switcher.baseline.needs:
@@ -103,12 +103,14 @@ class Supervisor:
     @property
     def changes(self) -> list[str]:
         """The monitor's warnings."""
-        return list(self._monitor.warnings.values()) if self._monitor else []
+        return list(self._lookout.changes.values())
 
     def finish_tick(self) -> None:
         """Do the part of a tick that can wait until its command is out."""
         self.loop.finish()
-        self._watch()
+        self._lookout.update(self.observed)
+        if self.activities.trial and self.changes:
+            self.activities.trial.is_suspect = True
         if self.activities.experiment and self.activities.experiment.progress == 1:
             self.timing.note_experiment()
         active = self.switcher.active
@@ -264,7 +266,7 @@ class Supervisor:
         """Return what does not stop the robot but the user should know, by its subject."""
         switcher = self.switcher
         found = self.notices | {"disk": self.store.problem}
-        found |= (self._monitor.warnings if self._monitor else {}) | self.arbiter.warnings
+        found |= self._lookout.warnings | self.arbiter.warnings
         driver = switcher.acting or switcher.active or switcher.baseline
         if count := driver.gate.count:
             name = self.config.outputs[driver.needs[driver.gate.wild[0]]]
@@ -374,14 +376,3 @@ class Supervisor:
             )
         if not is_return:
             self.timing.require(driver.gains if isinstance(driver, Learned) else None)
-
-    def _watch(self) -> None:
-        observed = self.observed
-        if not (observed and self.switcher.acting and observed in self.switcher.proposals):
-            self._monitor = None
-            return
-        if self._monitor is None or self._monitor.gains is not observed.gains:
-            self._monitor = Monitor(observed.gains, self.config.monitor)
-        self._monitor.update(observed.stepper.innovation, self.switcher.applied)
-        if self.activities.trial and self.changes:
-            self.activities.trial.is_suspect = True

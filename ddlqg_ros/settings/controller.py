@@ -80,6 +80,12 @@ class FaultSettings:
     stale_feedforward: str = _action("stop", "`feedforward` is silent past its timeout")
     envelope: str = _action("stop", "an output passes its `min` or `max`")
     saturation: str = _action("baseline", "an input stays at its limit", "continue")
+    oscillation: str = setting(
+        "auto",
+        "What to do when the learned gains oscillate. `auto` is `baseline`, but `warn` where there "
+        "is none to fall back to, or the gains have no tracking.",
+        choices=(*ACTIONS, "continue", "warn", "auto"),
+    )
     emergency_stop: str = _action("stop", "`emergency_stop` is true")
     collector_lost: str = _action("continue", "an experiment loses its heartbeat", "continue")
     overrun: str = _action("stop", "ticks keep coming late", "continue")

@@ -41,6 +41,11 @@ class Learned(ControlLaw):
         """The last measurement, with a prediction in place of a wild value."""
         return self.stepper.output
 
+    @property
+    def planned(self) -> tuple[Array, Array]:
+        """The outputs and the inputs that its feedback is measured from."""
+        return self.target, self.gains.input_offset
+
     def start(self, output: Array, applied: Array) -> None:
         """Start the observer at the measurement."""
         self.stepper.start_at(output, applied)

@@ -1,0 +1,119 @@
+"""Finds a regular swing that does not die out, in each of several signals.
+
+A signal is cut into legs at its turning points, which needs no mean to be known. Each period is
+then compared with the one before, in length and in size, as Forsman and Stattin compare the pieces
+between zero crossings.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ddlqg_ros.arrays import Array
+
+# A swing has lasted for so many legs, and so many ticks: noise is regular for a few ticks.
+_LEGS, _LEAST_TICKS = 7, 40
+# A period may differ from the last by this share and one tick, and shrink to this share of it.
+_IRREGULAR, _SHRUNK = 0.15, 0.85
+# Over all those legs it keeps this share of its size. A ring with 0.5% of damping does not.
+_SUSTAINED = 0.95
+# The least variance, over the amplitude squared. A triangle has a third, and a row of knocks less.
+_FULL = 0.2
+# These weights pass what alternates from leg to leg, and take out what changes slowly.
+_ALTERNATING = np.array([(-1) ** k * math.comb(_LEGS - 1, k) for k in range(_LEGS)]) / 2 ** (
+    _LEGS - 1
+)
+
+
+class _Turn(NamedTuple):
+    """A turning point's value, and how things stood on the tick on which it became certain."""
+
+    value: float
+    tick: int
+    row: Array
+    sums: Array
+    squares: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Swing:
+    """A sustained or growing oscillation.
+
+    Attributes:
+        column: The signal that swings.
+        amplitude: Half of its last legs' height.
+        period: In ticks.
+        growth: The least factor by which one of its last periods has grown on the one before.
+        in_step: The amplitude, at that period, of every column of the rows.
+    """
+
+    column: int
+    amplitude: float
+    period: float
+    growth: float
+    in_step: Array
+
+
+class Swings:
+    """Watches the first columns of a row a tick. ``least`` is the amplitude at which each counts.
+
+    Attributes:
+        tick: How many rows it has taken.
+    """
+
+    def __init__(self, least: Array, width: int) -> None:
+        self._heights: list[float] = (2 * least).tolist()
+        self._signs, self._peaks = [1.0] * len(least), [-math.inf] * len(least)
+        self._turns = [deque[_Turn](maxlen=_LEGS + 1) for _ in least]
+        self._since, self._legs = [0] * len(least), [0] * len(least)
+        self._sums, self._squares = np.zeros(width), np.zeros(width)
+        self.tick = 0
+
+    def update(self, row: Array) -> list[Swing]:
+        """Take a row, which is kept, and return the swings that have just ended another leg."""
+        self.tick += 1
+        self._sums, self._squares = self._sums + row, self._squares + row * row
+        found, signs, peaks = [], self._signs, self._peaks
+        for column, (height, value) in enumerate(zip(self._heights, row.tolist(), strict=False)):
+            back = (peaks[column] - value) * signs[column]
+            if back < 0:
+                peaks[column] = value
+            elif back > height:
+                turn = _Turn(peaks[column], self.tick, row, self._sums, self._squares)
+                signs[column], peaks[column] = -signs[column], value
+                if self._has_lasted(column, turn) and (swing := self._swing(column)):
+                    found.append(swing)
+        return found
+
+    def _has_lasted(self, column: int, turn: _Turn) -> bool:
+        """Add a turn, and tell whether the periods have been alike for long enough."""
+        turns = self._turns[column]
+        turns.append(turn)
+        if len(turns) < 4:
+            return False
+        a, b, c, d = turns[-4], turns[-3], turns[-2], turn
+        is_regular = abs(d.tick - b.tick - (c.tick - a.tick)) <= _IRREGULAR * (c.tick - a.tick) + 1
+        is_kept = abs(d.value - c.value) >= _SHRUNK * abs(b.value - a.value)
+        if not (is_regular and is_kept and self._legs[column]):
+            self._since[column], self._legs[column] = b.tick, 2
+            return False
+        self._legs[column] += 1
+        return self._legs[column] >= _LEGS and d.tick - self._since[column] >= _LEAST_TICKS
+
+    def _swing(self, column: int) -> Swing | None:
+        values, ticks, rows, sums, squares = zip(*self._turns[column], strict=True)
+        legs, period = np.abs(np.diff(values)), ticks[-1] - ticks[-3]
+        amplitude = float(legs[-1] + legs[-2]) / 4
+        if amplitude < _SUSTAINED * (legs[0] + legs[1]) / 4:
+            return None
+        mean, square = ((each[-1][column] - each[-3][column]) / period for each in (sums, squares))
+        if square - mean**2 < _FULL * amplitude**2:
+            return None
+        # A sine's mean over a leg is 2/π of its value a quarter of a period from the leg's ends.
+        means = np.diff(sums, axis=0) / np.diff(ticks)[:, None]
+        in_step = np.hypot(_ALTERNATING @ rows[1:], math.pi / 2 * _ALTERNATING @ means)
+        growth = float((legs[2:] / legs[:-2]).min())
+        return Swing(column, amplitude, 2 * (ticks[-1] - ticks[0]) / _LEGS, growth, in_step)
