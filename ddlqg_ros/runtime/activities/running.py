@@ -38,7 +38,7 @@ class Activities:
 
     def begin_trial(self, trial: Trial) -> None:
         """Score the incumbent from the next tick on."""
-        self.trial = trial
+        self.trial, self._pilot.tried = trial, trial.candidate
         self._report_trial(trial, "running", "")
 
     def admits(self, output: Array, wanted: Array) -> bool:
@@ -69,7 +69,7 @@ class Activities:
             self.experiment = None
             self.report_experiment(run.id, "stopped" if run.was_stopped else "finished")
         elif trial and trial.is_over:
-            self.trial, switcher.on_trial = None, False
+            self.trial, switcher.tried, switcher.on_trial = None, None, False
             switcher.promote()
             self._report_trial(trial, "kept", "Kept the new gains.")
         elif trial and trial.is_candidates_turn:
@@ -80,6 +80,7 @@ class Activities:
         """End the trial, and give control back at once."""
         if self.trial:
             trial, self.trial, self._pilot.on_trial = self.trial, None, False
+            self._pilot.tried = None
             self._pilot.hand_over(trial.incumbent, blend=False)
             self._report_trial(trial, "rolled_back", f"Rolled back: {objection}.")
 

@@ -37,6 +37,11 @@ class Load:
         left = applied - planner.planned[1] if planner else applied
         self._mean += (left - self._mean) / min(self._count, self._memory)
 
+    @property
+    def present(self) -> Array:
+        """The command that the present motion takes, as far as it is known."""
+        return self._mean + self.planner.planned[1] if self.planner else self._mean
+
     def at(self, target: Array) -> Array:
         """Return the command that holds the robot at a target; NaN where that is not known."""
         if self.planner:

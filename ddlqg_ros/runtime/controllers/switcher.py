@@ -35,6 +35,7 @@ class Switcher:
         last_valid: Where the robot is.
         proposals: What each driver wanted on the last tick.
         applied: The input of the last tick, less the feedforward.
+        tried: The candidate of a running trial. Both sides aim for its default target.
         on_trial: Whether the acting driver is unproven, so that no integrator may follow it.
     """
 
@@ -48,6 +49,7 @@ class Switcher:
         self.active: Learned | None = None
         self.previous: Learned | None = None
         self.acting: ControlLaw | None = None
+        self.tried: Learned | None = None
         self.on_trial = False
         self.proposals: dict[ControlLaw, Array] = {}
         self._blend_time, self._dt = config.controller.blend_time, dt
@@ -134,9 +136,8 @@ class Switcher:
         if driver is self.acting:
             return
         if driver is self.baseline and self.acting and self.acting is self._load.planner:
-            # In a move, gravity changes faster than an idle integral follows it.
-            target = driver.target
-            self.baseline.carry(self._load.at(target), target, whole=False)
+            # In a move, the load changes faster than an idle integral follows it.
+            self.baseline.carry(self._load.present, driver.target, whole=False)
         self._take_control(driver, blend)
 
     def command(self, driver: ControlLaw, output: Array, last: Array) -> Array:
@@ -158,7 +159,8 @@ class Switcher:
         course, acting = self.course, self.acting
         self._lay_course()
         if acting:
-            course.advance((acting if course.is_shaped else course.lead or acting).default_target)
+            guide = self.tried or (acting if course.is_shaped else course.lead) or acting
+            course.advance(guide.default_target)
         for driver in (self.baseline, *self.learned):
             self._attach(driver)
             if acting and isinstance(driver, Tracked):
@@ -225,7 +227,8 @@ class Switcher:
             return
         leading = [d for d in (self.acting, self.active) if isinstance(d, Tracked)]
         tracked = self._tracked
-        if course.lay(self.joints, leading, tracked, is_start):
+        # A trial's turns are scored about one reference, so that does not start anew between them.
+        if course.lay(self.joints, leading, tracked, is_start) and not self.on_trial:
             course.start(self.last_valid.output)
             self._history.rest(course.reference)
             for driver in tracked:
