@@ -1,26 +1,20 @@
-"""LQ control with preview (Tomizuka, 1975), for the reference model."""
+"""The reference model: the fit with exact free modes, and how it is steered."""
 
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg
 
 from ddlqg_ros.arrays import Array
-from ddlqg_ros.errors import DdlqgError
-from ddlqg_ros.law.parts.preview import LONGEST, SHORTEST, Preview
-from ddlqg_ros.synthesis.linear import free_response, gramian
+from ddlqg_ros.errors import GainsError
+from ddlqg_ros.law.parts.preview import SHORTEST, Preview
 from ddlqg_ros.synthesis.lqg.free_modes import steady_gain
-from ddlqg_ros.synthesis.lqg.riccati import optimal_gain
 from ddlqg_ros.synthesis.tracking.basis import Basis
-
-# Every state is weighed by this share of the mean weight: the first with which the solver succeeds.
-_FLOORS = (1e-10, 1e-6, 1e-2)
-_TAIL = 2e-3  # the share of the preview's effect that may lie beyond the horizon
+from ddlqg_ros.synthesis.tracking.steering import steerings
 
 
 def design_preview(basis: Basis) -> Preview:
-    """Return the optimal way of the linear model along a reference that it knows ahead.
+    """Return the best way of the linear model along a reference that it knows ahead.
 
     Where there is none, or nothing is tracked, the model goes straight to each steady state.
     """
@@ -49,47 +43,19 @@ def design_preview(basis: Basis) -> Preview:
         rest_input=_whole(Du @ held @ per_unit),
         rest_output=_whole(Dy @ sensed[:p] @ per_unit),
     )
-    B, Q, R = model.B, C.T @ problem.sensed_weight @ C, problem.input_weight
-    for floor in _FLOORS if tracked else ():
-        with suppress(DdlqgError, np.linalg.LinAlgError):
-            weight = Q + floor * np.trace(Q) / n * np.eye(n)
-            K = optimal_gain(A, B, linalg.block_diag(weight, R))
-            closed = A + B @ K
-            P = gramian(closed.T, weight + K.T @ R @ K)
-            curvature = R + B.T @ P @ B
-            pull, costate = np.linalg.solve(curvature, B.T), P @ rest
-            if problem.spec.integral or problem.spec.follows:
-                costate = _without_lag(closed, B @ pull, C[tracked], rest, costate)
-            if np.isfinite(costate).all():
-                return replace(
-                    static,
-                    A=Dx @ A @ Sx,
-                    gain=Du @ K @ Sx,
-                    pull=Du @ pull @ Dx.T,
-                    costate=Sx.T @ costate @ per_unit,
-                    horizon=_horizon(closed, linalg.cholesky(curvature) @ pull, costate),
-                )
+    for K, pull, costate, horizon in steerings(problem, A, C, rest) if tracked else ():
+        with suppress(GainsError):
+            return replace(
+                static,
+                A=Dx @ A @ Sx,
+                gain=Du @ K @ Sx,
+                pull=Du @ pull @ Dx.T,
+                costate=Sx.T @ costate @ per_unit,
+                horizon=horizon,
+            )
     return static
 
 
 def _whole(gains: Array) -> Array:
     """Undo the rounding that scaling has done to exact ones."""
     return np.where(np.abs(np.abs(gains) - 1) < 1e-12, np.sign(gains), gains)
-
-
-def _without_lag(closed: Array, push: Array, C: Array, rest: Array, costate: Array) -> Array:
-    """Aim ahead of the reference in proportion to its speed, so that a ramp leaves no error.
-
-    The least cost trades a little lag for effort, which the feedback's integral would never see.
-    """
-    settled = np.linalg.inv(np.eye(len(closed)) - closed)
-    effect = C @ settled @ push @ settled.T
-    lag = C @ settled @ rest - effect @ costate
-    return np.asarray(costate + C.T @ np.linalg.solve(effect @ C.T, lag))
-
-
-def _horizon(closed: Array, pull: Array, costate: Array) -> int:
-    """Return the ticks that hold all but a small share of each tracked output's preview."""
-    sizes = np.linalg.norm(free_response(closed, costate.T, 2 * LONGEST) @ pull.T, axis=2)
-    beyond = np.cumsum(sizes[::-1], axis=0)
-    return int(np.clip((beyond > _TAIL * beyond[-1]).any(axis=1).sum(), SHORTEST, LONGEST))
