@@ -4,8 +4,9 @@ import numpy as np
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.law.feedforward.feedforward import Feedforward
+from ddlqg_ros.law.frame import Frame
 from ddlqg_ros.law.gains import Gains
-from ddlqg_ros.law.heading import Heading
+from ddlqg_ros.law.governor.governor import Governor
 from ddlqg_ros.law.parts.shaping import Shaping
 from ddlqg_ros.law.parts.tracking import Tracking
 from ddlqg_ros.law.reference.reference import Reference
@@ -37,16 +38,21 @@ class Tracker:
     Attributes:
         stepper: The feedback, with its gate, its innovation and its integral.
         feedforward: y_ref and u_ref, at the recorded heading.
+        expected: y_ref on this tick.
+        forward: u_ref on this tick.
+        correction: What the governor added to this tick's command; None if nothing.
         seen_input: The last applied command as the stepper saw it: less the feedforward.
     """
 
     def __init__(self, gains: Gains, tracking: Tracking) -> None:
-        self.gains = gains
+        self.gains, heading, governing = gains, tracking.heading, tracking.governing
         self.stepper = Stepper(gains)
         self.feedforward = Feedforward(gains, tracking)
-        self._heading = Heading(gains, tracking) if len(tracking.heading) else None
-        self._shift = np.zeros(len(gains.inputs))
-        self.seen_input = gains.input_offset
+        self._frame = Frame(gains, tracking, heading) if heading else None
+        self._governor = Governor(gains, tracking, governing) if governing else None
+        self.expected, self.forward = gains.output_offset, gains.input_offset
+        self.seen_input, self._shift = gains.input_offset, np.zeros(len(gains.inputs))
+        self.correction: Array | None = None
 
     @property
     def estimate(self) -> Array:
@@ -61,7 +67,8 @@ class Tracker:
     @property
     def pull(self) -> Array:
         """The part of the last command that is owed to the reference's distance from the robot."""
-        return self.stepper.pull
+        pull = self.stepper.pull
+        return pull if self.correction is None else pull + self.correction
 
     def start(self, output: Array, reference: Reference, applied: Array | None) -> None:
         """Prepare to act at once."""
@@ -75,23 +82,23 @@ class Tracker:
 
     def propose(self, output: Array, reference: Reference) -> Array:
         """Read a measurement and this tick's reference, and return the command that it wants."""
-        gains, stepper, heading = self.gains, self.stepper, self._heading
+        stepper, frame = self.stepper, self._frame
         self.feedforward.advance(reference)
-        expected, forward = self.feedforward.output, self.feedforward.command
-        if heading:
-            heading.advance(reference, expected, stepper.integral)
-            output = heading.turned(output, reference.now[0])
-            expected, forward = expected + heading.output, forward + heading.command
-        self._shift = forward - gains.input_offset
-        command: Array = (
-            stepper.propose(output - expected + gains.output_offset, None) + self._shift
-        )
-        if heading:
-            heading.notice(stepper.output)
-        return command
+        if frame:
+            frame.advance(reference, self.feedforward.output, stepper.integral)
+        command: Array = stepper.propose(self._seen(output), None) + self._shift
+        if frame:
+            frame.notice(stepper.output)
+        if self._governor:
+            self.correction = self._governor.correction(
+                command, self.forward, self.expected, stepper
+            )
+        return command if self.correction is None else command + self.correction
 
     def act(self, applied: Array, wanted: Array) -> None:
-        """Finish a tick in control."""
+        """Finish a tick in control. To the integral, the governor is one more limit."""
+        if self.correction is not None:
+            wanted = wanted - self.correction
         self.seen_input = seen = applied - self._shift
         self.stepper.act(seen, seen if applied is wanted else wanted - self._shift)
 
@@ -102,10 +109,17 @@ class Tracker:
 
     def _rest(self, output: Array, reference: Reference) -> Array:
         """Let the feedforward rest at the reference, and return what the stepper sees."""
-        position = reference.now[0]
-        self.feedforward.start(position)
-        self._shift = self.feedforward.command - self.gains.input_offset
-        if self._heading:
-            self._heading.start(output, self.feedforward.output)
-            output = self._heading.turned(output, position)
-        return output - self.feedforward.output + self.gains.output_offset
+        self.feedforward.start(reference.now[0])
+        if self._frame:
+            self._frame.start(output, self.feedforward.output, reference.now[0])
+        self.correction = None
+        return self._seen(output)
+
+    def _seen(self, output: Array) -> Array:
+        """Take this tick's y_ref and u_ref, and return a measurement as the stepper sees it."""
+        self.expected, self.forward = self.feedforward.output, self.feedforward.command
+        if frame := self._frame:
+            self.expected, self.forward = self.expected + frame.output, self.forward + frame.command
+            output = frame.to_robot(output)
+        self._shift = self.forward - self.gains.input_offset
+        return output - self.expected + self.gains.output_offset

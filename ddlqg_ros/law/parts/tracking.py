@@ -1,10 +1,11 @@
 """Everything that lets gains follow a reference."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import GainsError
 from ddlqg_ros.law.parts.governing import Governing
+from ddlqg_ros.law.parts.heading import Heading
 from ddlqg_ros.law.parts.latching import Latching
 from ddlqg_ros.law.parts.loads import LoadModel
 from ddlqg_ros.law.parts.part import REMEDY, Indices, Part, indices, numbers, part
@@ -20,30 +21,27 @@ class Tracking(Part):
     Attributes:
         tracked: The outputs that follow the reference, in the outputs' order.
         envelope: The lower and the upper end of each output's range.
-        heading: The angle and the two positions whose errors it turns; or empty.
+        heading: The robot's own frame, if position errors are taken in it.
         shaping: How fast the reference may move.
         preview: The linear model's feedforward.
         loads: The feedforward of what is not linear, if the log shows any.
         latching: The position commands that a fault latches, if there are any.
         governing: The governor, if there is anything for it to guard.
         starting: What a cold start assumes.
-        recorded_heading: The heading's angle in the log, on average.
     """
 
     tracked: Indices = indices("t", "p")
     envelope: Array = numbers("2p", unbounded=True)
-    heading: Indices = indices("k", "p")
+    heading: Heading | None = part(Heading, optional=True)
     shaping: Shaping = part(Shaping)
     preview: Preview = part(Preview)
     loads: LoadModel | None = part(LoadModel, optional=True)
     governing: Governing | None = part(Governing, optional=True)
     starting: Starting = part(Starting)
     latching: Latching | None = part(Latching, optional=True)
-    recorded_heading: float = field(default=0.0, metadata={"axes": ""})
 
     def __post_init__(self) -> None:
-        named = set(self.heading.tolist())
-        if len(self.heading) not in (0, 3) or len(named & {*self.tracked}) < len(self.heading):
+        if self.heading and len({*self.heading.outputs} & {*self.tracked}) < 3:
             raise GainsError("tracking.heading is not three tracked outputs.", REMEDY)
         if (self.envelope[0] >= self.envelope[1]).any():
             raise GainsError("A lower end of tracking.envelope is not below its upper end.", REMEDY)

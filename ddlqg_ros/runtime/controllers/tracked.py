@@ -44,12 +44,12 @@ class Tracked(Learned):
     @property
     def output(self) -> Array:
         """The last measurement, in the robot's frame, with a prediction for a wild value."""
-        return self.stepper.output - self.gains.output_offset + self.tracker.feedforward.output
+        return self.stepper.output - self.gains.output_offset + self.tracker.expected
 
     @property
     def planned(self) -> tuple[Array, Array]:
         """y_ref and u_ref on this tick."""
-        return self.tracker.feedforward.output, self.tracker.feedforward.command
+        return self.tracker.expected, self.tracker.forward
 
     def resting_command(self, target: Array) -> Array:
         """Return u_ref at rest at a target, with the learned gravity."""

@@ -1,26 +1,64 @@
-"""The outputs that a heading turns, and the heading that the model knows."""
+"""What a robot that turns needs: the heading that the model knows, and a way to turn.
+
+A log keeps nearly one heading, so its model says little about a turn: at one radian a second it is
+some fifty times outside the log. So a turn's feedforward is its kinematics alone.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
 from ddlqg_ros.errors import SettingError
-from ddlqg_ros.law.parts.part import Indices
+from ddlqg_ros.law.parts.heading import Heading
+from ddlqg_ros.law.parts.preview import Preview
+from ddlqg_ros.law.parts.shaping import Shaping
 from ddlqg_ros.synthesis.tracking.basis import Basis
+from ddlqg_ros.synthesis.tracking.governing import response_ticks
+from ddlqg_ros.synthesis.tracking.rates import rate_gains
+
+# The frame must be slow beside the loop: it turns by so many radians while that makes half a step,
+# and takes so many such times to reach that speed.
+_TURN, _RUN_UP = 0.5, 2.0
 
 
-def design_heading(basis: Basis) -> tuple[Indices, float]:
-    """Return the places of the angle, x and y among the outputs, and the angle's mean in the log.
+def design_heading(basis: Basis) -> Heading | None:
+    """Return the robot's frame, if the specification names one.
 
     Raises:
-        SettingError: If one of them is not tracked.
+        SettingError: If its angle, x or y is not tracked.
     """
     names = [signal.name for signal in basis.gains.outputs]
-    heading = np.array([names.index(name) for name in basis.problem.spec.heading], np.intp)
-    if loose := [repr(names[index]) for index in heading if index not in basis.tracked]:
+    outputs = np.array([names.index(name) for name in basis.problem.spec.heading], np.intp)
+    if not len(outputs):
+        return None
+    if loose := [repr(names[index]) for index in outputs if index not in basis.tracked]:
         raise SettingError(
             f"heading names {' and '.join(loose)}, which the design does not track.",
             "Name the angle, x and y in `tracked`. A robot that cannot move sideways has no use "
             "for heading.",
         )
-    if not len(heading):
-        return heading, 0.0
-    return heading, float(np.angle(np.exp(1j * basis.logged.outputs.values[:, heading[0]]).mean()))
+    rate_input, rate_output = rate_gains(basis, outputs[0])
+    rate_output[basis.tracked] = 0.0
+    mean = np.exp(1j * basis.logged.outputs.values[:, outputs[0]]).mean()
+    return Heading(outputs, float(np.angle(mean)), rate_input, rate_output)
+
+
+def turning_preview(basis: Basis, preview: Preview, heading: Heading) -> Preview:
+    """Return a model that takes no part in a turn."""
+    moves = np.array(basis.tracked) != heading.outputs[0]
+    return replace(preview, costate=preview.costate * moves, rest_state=preview.rest_state * moves)
+
+
+def turning_shaping(basis: Basis, shaping: Shaping, heading: Heading) -> Shaping:
+    """Return the bounds with those of a turn, where none is stated."""
+    spec, angle = basis.problem.spec, heading.outputs[0]
+    time = response_ticks(basis.gains, heading.outputs.tolist()) * basis.gains.dt
+    is_angle = np.array(basis.tracked) == angle
+    speed = np.nan_to_num(spec.max_speed[angle], nan=_TURN / time, posinf=np.inf)
+    acceleration = _TURN / (_RUN_UP * time**2)
+    acceleration = np.nan_to_num(spec.max_acceleration[angle], nan=acceleration, posinf=np.inf)
+    return replace(
+        shaping,
+        max_speed=np.where(is_angle, speed, shaping.max_speed),
+        max_acceleration=np.where(is_angle, acceleration, shaping.max_acceleration),
+    )

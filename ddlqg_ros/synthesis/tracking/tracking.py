@@ -7,7 +7,7 @@ from ddlqg_ros.law.parts.tracking import Tracking
 from ddlqg_ros.synthesis.tracking.basis import Basis
 from ddlqg_ros.synthesis.tracking.envelope import envelope_of
 from ddlqg_ros.synthesis.tracking.governing import design_governing
-from ddlqg_ros.synthesis.tracking.heading import design_heading
+from ddlqg_ros.synthesis.tracking.heading import design_heading, turning_preview, turning_shaping
 from ddlqg_ros.synthesis.tracking.loads import design_loads
 from ddlqg_ros.synthesis.tracking.preview import design_preview
 from ddlqg_ros.synthesis.tracking.shaping import design_shaping
@@ -18,20 +18,21 @@ def design_tracking(basis: Basis) -> Tracking | None:
     """Return what lets the gains move. The paper's law stays as printed."""
     if basis.problem.spec.method == "paper":
         return None
-    heading, recorded_heading = design_heading(basis)
+    heading, envelope = design_heading(basis), envelope_of(basis)
     preview = design_preview(basis)
+    preview = turning_preview(basis, preview, heading) if heading else preview
     loads = design_loads(basis, preview)
+    shaping = design_shaping(basis, preview)
     return Tracking(
         tracked=np.array(basis.tracked, np.intp),
-        envelope=envelope_of(basis),
+        envelope=envelope,
         heading=heading,
-        shaping=design_shaping(basis, preview),
+        shaping=turning_shaping(basis, shaping, heading) if heading else shaping,
         preview=preview,
         latching=_latching(basis),
         loads=loads,
-        governing=design_governing(basis, preview),
+        governing=design_governing(basis, envelope),
         starting=design_starting(basis),
-        recorded_heading=recorded_heading,
     )
 
 
