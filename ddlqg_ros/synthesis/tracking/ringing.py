@@ -6,6 +6,7 @@ The least cost follows the reference closely, and so leaves such a swing to die 
 from dataclasses import dataclass
 
 import numpy as np
+import numpy.typing as npt
 from scipy import linalg
 
 from ddlqg_ros.arrays import Array
@@ -38,7 +39,7 @@ class Ringing:
             return None
         pencil = np.block([[A, B], [C[tracked], np.zeros((m, m))]])
         zeros, left, right = linalg.eig(pencil, np.diag(np.arange(n + m) < n), left=True)
-        poles = np.linalg.eigvals(A)
+        poles = linalg.eigvals(A)
         resonances = np.angle(poles[_rings(poles, _POLE_DAMPING)])
         weight, rows, columns = np.zeros((n, n)), [], []
         for index in np.flatnonzero(_rings(zeros, _RINGS)):
@@ -66,7 +67,7 @@ class Ringing:
         return np.asarray(linalg.orth(np.vstack([chosen.real, chosen.imag]).T, rcond=1e-9).T)
 
 
-def _rings(roots: ComplexArray, damping: float) -> Array:
+def _rings(roots: ComplexArray, damping: float) -> npt.NDArray[np.bool_]:
     """Flag the upper one of each pair of poles or zeros that has less damping."""
     with np.errstate(all="ignore"):
         rates = np.log(roots + 0j)

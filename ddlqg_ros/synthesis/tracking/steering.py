@@ -55,7 +55,7 @@ def steerings(problem: LqgProblem, A: Array, sensed: Array, rest: Array) -> Iter
             closed = A + B @ K
             P = gramian(closed.T, weight + K.T @ R @ K)
             curvature = R + B.T @ P @ B
-            pull, costate = np.linalg.solve(curvature, B.T), P @ rest
+            pull, costate = np.asarray(np.linalg.solve(curvature, B.T), float), P @ rest
             if is_exact or swings:
                 modes = swings.modes(closed) if swings else A[:0]
                 costate = _arriving(closed, B @ pull, sensed[tracked], modes, rest, costate)
