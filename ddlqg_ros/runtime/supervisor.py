@@ -9,6 +9,8 @@ from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import DdlqgError, RobotError, SettingError
 from ddlqg_ros.law.gains import Gains
 from ddlqg_ros.law.gains_file import load_gains, require_usable
+from ddlqg_ros.law.reference.reference import Reference
+from ddlqg_ros.law.reference.trajectory import Trajectory
 from ddlqg_ros.law.reference.waypoints import Waypoints
 from ddlqg_ros.law.setpoints import setpoint_warnings
 from ddlqg_ros.runtime.activities.excitation import Excitation
@@ -239,18 +241,24 @@ class Supervisor:
         if trial and not np.array_equal(trial.target, trial.candidate.goal(goal)):
             self.activities.abort("The setpoint changed.")
 
-    def follow(self, waypoints: Waypoints) -> Following:
+    def follow(self, path: Waypoints | Trajectory) -> Following:
         """Follow a trajectory of the :attr:`joints` from the next tick, and hold its end.
+
+        One that is planned already must leave from the :meth:`origin`'s motion on that tick.
 
         Raises:
             DdlqgError: If the robot or the waypoints are not fit for it. Nothing changes then.
         """
+        return self.switcher.course.follow(path, self.origin())
+
+    def origin(self) -> Reference:
+        """Return the reference that a trajectory would leave from, or raise why none may."""
         if not (self._require_running().needs and self.joints):
             raise RobotError(
                 "The controller that runs follows no setpoint.",
                 "Give the baseline gains, state which inputs follow an output, or accept gains.",
             )
-        return self.switcher.follow(waypoints)
+        return self.switcher.origin()
 
     def halt(self, at_measurement: bool = False) -> None:
         """End the trajectory, if one drives, and hold the position.

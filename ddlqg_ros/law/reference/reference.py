@@ -32,6 +32,7 @@ class Reference:
         now: The position, the speed and the acceleration on this tick, (3, columns).
         trajectory: The one that it follows; None once that has ended or been replaced.
         elapsed: This tick's time along it.
+        planner: Plans within the present bounds. It keeps no state, so any thread may use it.
     """
 
     def __init__(
@@ -55,7 +56,7 @@ class Reference:
         """Take other bounds, and keep the motion, the setpoint and the trajectory."""
         self._envelope, self._ranges = envelope, Ranges(self._angles, envelope)
         self._shaper = Shaper(self.dt, shaping, envelope)
-        self._planner = Planner(self.dt, shaping, self._ranges, envelope)
+        self.planner = Planner(self.dt, shaping, self._ranges, envelope)
         self._passes = bool(np.isinf([shaping.max_speed, shaping.max_acceleration]).all())
         setpoint, self._is_shaping = self._setpoint, False
         if not self.trajectory:
@@ -93,7 +94,7 @@ class Reference:
         Raises:
             DataError: If they cannot be followed.
         """
-        return self._planner.plan(waypoints, self.at(self.dt))
+        return self.planner.plan(waypoints, self.at(self.dt))
 
     def follow(self, path: Waypoints | Trajectory) -> Trajectory:
         """Follow waypoints, or a trajectory planned on this tick. Its time 0 is the next tick."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddlqg_ros.arrays import Array
+from ddlqg_ros.law.reference.reference import Reference
 from ddlqg_ros.law.reference.trajectory import Trajectory
 from ddlqg_ros.law.reference.waypoints import Waypoints
 from ddlqg_ros.runtime.controllers.bounds import bounds_of, reference_for
@@ -49,6 +50,7 @@ class Course:
         is_shaped: Whether every law meets a setpoint through the reference, and not at once.
         target: What the laws aim for on this tick, with NaN as in ``setpoint``.
         speed: How fast that moves, or None at rest.
+        interruptions: Counts whatever ends a trajectory, whether or not one drives.
     """
 
     def __init__(self, config: Config, dt: float, joints: list[int], followed: list[int]) -> None:
@@ -63,7 +65,7 @@ class Course:
         fields = (config.signal(name).fields for name in config.outputs)
         self._is_speed = np.array([all(map(_SPEED.search, each)) for each in fields], bool)
         self._following: Following | None = None
-        self._ticks = 0
+        self._ticks = self.interruptions = 0
         self._stay = self.setpoint.copy()
         self._shift: Array | None = None
 
@@ -137,13 +139,17 @@ class Course:
         self.setpoint, self.has_path = setpoint, False
         self._retarget()
 
-    def follow(self, waypoints: Waypoints, target: Array) -> Following:
-        """Follow waypoints, from the acting law's target. If they are refused, nothing changes."""
-        reference = self.reference
-        if not (self.is_shaped or self.has_path):
-            reference = reference_for(self._config, self._dt, self.joints, None)
-            reference.start(target[self.joints])
-        trajectory = reference.plan(waypoints)
+    def origin(self, target: Array) -> Reference:
+        """Return the reference that a trajectory would leave from, given the acting law's target."""
+        if self.is_shaped or self.has_path:
+            return self.reference
+        reference = reference_for(self._config, self._dt, self.joints, None)
+        reference.start(target[self.joints])
+        return reference
+
+    def follow(self, path: Waypoints | Trajectory, reference: Reference) -> Following:
+        """Follow a path from its :meth:`origin`. If it is refused, nothing changes."""
+        trajectory = reference.plan(path) if isinstance(path, Waypoints) else path
         self.interrupt("Another trajectory replaced it.")
         reference.follow(trajectory)
         self.reference, self.has_path, self._ticks = reference, True, 0
@@ -172,6 +178,7 @@ class Course:
 
     def interrupt(self, reason: str) -> None:
         """Tell whoever gave the trajectory that it no longer drives."""
+        self.interruptions += 1
         if self._following:
             self._following.interrupted, self._following = reason, None
 

@@ -8,11 +8,11 @@ import numpy as np
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.law.last_valid import LastValid
 from ddlqg_ros.law.limits import is_sane
-from ddlqg_ros.law.reference.waypoints import Waypoints
+from ddlqg_ros.law.reference.reference import Reference
 from ddlqg_ros.runtime.controllers.baseline import Baseline
 from ddlqg_ros.runtime.controllers.bounds import tracked_in
 from ddlqg_ros.runtime.controllers.control_law import ControlLaw
-from ddlqg_ros.runtime.controllers.course import Course, Following
+from ddlqg_ros.runtime.controllers.course import Course
 from ddlqg_ros.runtime.controllers.history import History
 from ddlqg_ros.runtime.controllers.learned import Learned
 from ddlqg_ros.runtime.controllers.load import Load
@@ -86,11 +86,10 @@ class Switcher:
         self._has_new_setpoint |= not np.array_equal(setpoint, self.course.setpoint, equal_nan=True)
         self.course.aim(setpoint)
 
-    def follow(self, waypoints: Waypoints) -> Following:
-        """Give every driver a trajectory. If it is refused, nothing changes."""
+    def origin(self) -> Reference:
+        """Return the reference that a trajectory would leave from."""
         self._lay_course()
-        target = (self.acting or self.baseline).goal(self.course.target)
-        return self.course.follow(waypoints, target)
+        return self.course.origin((self.acting or self.baseline).goal(self.course.target))
 
     def start(self, driver: ControlLaw, blend: bool) -> None:
         """Put a driver in control, with the reference at rest where the robot is."""
