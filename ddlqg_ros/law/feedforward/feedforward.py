@@ -43,6 +43,11 @@ class Feedforward:
         )
         return state
 
+    @property
+    def motion(self) -> Array:
+        """The change of the reference model's state over the coming tick; zero if it is rigid."""
+        return self._model.motion
+
     def start(self, position: Array) -> None:
         """Rest at a position of the tracked outputs."""
         self._model.start(position)

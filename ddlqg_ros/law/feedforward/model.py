@@ -57,6 +57,11 @@ class ReferenceModel:
         state: Array = self._rest_state @ r + self._found[self._slices[3]]
         return state
 
+    @property
+    def motion(self) -> Array:
+        """The change of that state over the coming tick."""
+        return self._z - self._found[self._slices[3]]
+
     def start(self, position: Array) -> None:
         """Rest at a position of the tracked outputs."""
         turns = np.floor((position - self._origin) / math.tau + 0.5)
