@@ -99,6 +99,17 @@ class Arm(Ur5e, Linearisable):
         inertias = np.diag(self.inertias)
         return pid(self, 621 * inertias, 3107 * inertias, 34.3 * inertias)
 
+    def inverse_dynamics(self, positions, speeds, accelerations):
+        """Return the torques that rows of a motion take, but for the dry friction."""
+        model = self._carrying(self.payload)
+        data, torques = mujoco.MjData(model), np.zeros(positions.shape)
+        for torque, *motion in zip(torques, positions, speeds, accelerations, strict=True):
+            data.qpos[:], data.qvel[:], data.qacc[:] = motion
+            for stage in (mujoco.mj_kinematics, mujoco.mj_comPos, mujoco.mj_comVel):
+                stage(model, data)
+            mujoco.mj_rne(model, data, True, torque)
+        return torques + self.rotors * accelerations + self.viscous * speeds  # mj_rne omits both
+
     def sliding(self, pose):
         model = self._carrying(self.payload)
         model.dof_frictionloss[:] = 0.0

@@ -40,6 +40,10 @@ class Joint(Machine, Linearisable):
     def baseline(self):
         return pid(self, *np.array([1739, 8700, 96]) * self.inertia / 2.8)
 
+    def inverse_dynamics(self, positions, speeds, accelerations):
+        """Return the torques that rows of a motion take, but for the dry friction."""
+        return self.inertia * accelerations + self.viscous * speeds
+
     def sliding(self, pose):
         rates = [[0, 1, 0], [0, -self.viscous / self.inertia, 1 / self.inertia], [0, 0, 0]]
         sampled = expm(self.dt * np.array(rates))
