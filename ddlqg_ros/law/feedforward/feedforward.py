@@ -38,9 +38,8 @@ class Feedforward:
         """The design's state that goes with them, from the operating point."""
         if not self._rigid:
             return self._model.state
-        state: Array = self._rigid.state.reshape(-1, self._now.size).dot(
-            (self._now - self._origin).ravel()
-        )
+        motion = (self._now - self._origin).ravel()
+        state: Array = self._rigid.state.reshape(-1, len(motion)).dot(motion)
         return state
 
     @property
@@ -53,18 +52,17 @@ class Feedforward:
         self._model.start(position)
         motion = np.outer([1, 0, 0], position)
         self._take(motion, motion)
+        self._resting: Array | None = None
 
     def advance(self, reference: Reference) -> None:
-        """Go on to the reference's present tick."""
-        now = ahead = reference.now
-        if not self._rigid:
-            model = self._model
-            model.advance(
-                now[0], None if reference.is_resting else reference.changes(model.horizon)
-            )
-        elif not reference.is_resting:
-            ahead = reference.at(self._rigid.lead)
-        self._take(now, ahead)
+        """Go on to the reference's present tick. Once all has settled, nothing is computed."""
+        now, rests, model, rigid = reference.now, reference.is_resting, self._model, self._rigid
+        last = model.command
+        if not rigid:
+            model.advance(now[0], None if rests else reference.changes(model.horizon))
+        if now is not self._resting or not rests or model.command is not last:
+            self._take(now, reference.at(rigid.lead) if rigid else now)
+            self._resting = now if rests else None
 
     def _take(self, now: Array, ahead: Array) -> None:
         model, loads, self._now = self._model, self._loads, now

@@ -38,7 +38,7 @@ def rigid(basis: Basis, dynamics: Dynamics, kinematics: Kinematics) -> Rigid | N
         return None
     constant = outputs.unscale(kinematics.constant[0, : len(outputs)])
     by_motion = np.tensordot(outputs.to_user, kinematics.by_motion[0, : len(outputs)], 1)
-    return Rigid(lead * gains.dt, constant, by_motion, _state(gains, basis.tracked))
+    return Rigid(round(lead) * gains.dt, constant, by_motion, _state(gains, basis.tracked))
 
 
 def _mean_slopes(dynamics: Dynamics, kinematics: Kinematics) -> Array:
