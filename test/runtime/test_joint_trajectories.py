@@ -1,14 +1,16 @@
 """The rules of the topic and the action, on messages that rosbags serializes."""
 
+import functools
 import socket
 import threading
+from concurrent.futures import Future
 
 import numpy as np
 import pytest
 from rosbags.typesys import Stores, get_typestore
 from scipy.interpolate import BPoly
 
-from ddlqg_ros.errors import SettingError
+from ddlqg_ros.errors import DataError, SettingError
 from ddlqg_ros.runtime.trajectories.channel import Channel
 from ddlqg_ros.runtime.trajectories.follower import Follower
 from ddlqg_ros.runtime.trajectories.goal import Code, Feedback, Goal, Result, Tolerance
@@ -75,8 +77,8 @@ class Stand(Rig):
 
     def __init__(self, folder, changes=None):
         super().__init__(CONFIG | (changes or {}), Leg(), folder)
-        self.replies, self.log = [], []
-        self.follower = Follower(self.supervisor, self.replies.append, self.log.append)
+        self.replies, self.log, self.jobs = [], [], []
+        self.follower = Follower(self.supervisor, self.replies.append, self.log.append, self.submit)
         self.time = 100.0 - 2 * DT
         self.start().tick()
 
@@ -84,6 +86,18 @@ class Stand(Rig):
         values = super().tick(*faults)
         self.follower.finish_tick(self.time)
         return values
+
+    def submit(self, *call):
+        self.jobs.append((Future(), *call))
+        return self.jobs[-1][0]
+
+    def work(self):
+        """Do what the other thread was given last."""
+        future, function, *arguments = self.jobs.pop()
+        try:
+            future.set_result(function(*arguments))
+        except DataError as error:
+            future.set_exception(error)
 
     def send(self, points, goal_id=b"a", names=("hip", "knee"), stamp=0.0, **tolerances):
         self.follower.take(Goal(message(points, names, stamp), goal_id, **tolerances))
@@ -197,8 +211,7 @@ REFUSALS = {
     "knee ends with a velocity": (Code.INVALID_GOAL, {"points": [(1, REST, [0, 0.01])]}),
     "ended 9.3 s ago": (Code.OLD_HEADER_TIMESTAMP, {"stamp": 90.0}),
     "ahead of the controller's clock": (Code.INVALID_GOAL, {"stamp": 1.8e9}),
-    "at most 10000": (Code.INVALID_GOAL, {"points": [(1, REST)] * 10_001}),
-    "at most 1000:": (Code.INVALID_GOAL, {"names": ["a"] * 40, "points": [(1, REST)] * 1001}),
+    "at most 300:": (Code.INVALID_GOAL, {"names": ["a"] * 400, "points": [(1, REST)] * 301}),
     "knee_angle has a point at 2.5": (Code.INVALID_GOAL, {"points": [(1, [0, -1])]}),
     "multi_dof": (Code.INVALID_GOAL, {"is_multi_dof": True}),
     "for 'toe'": (Code.INVALID_JOINTS, {"path_tolerance": [Tolerance("toe", 0.1)]}),
@@ -327,6 +340,86 @@ def test_one_that_is_slowed_down_says_so(tmp_path):
     assert max(abs(each.desired[1][0]) for each in stand.feedback()) < 0.2501
     assert stand.result().code == Code.SUCCESSFUL
     assert stand.log[-1] in stand.result().message
+
+
+@functools.cache
+def long_goal(stamp=0.0, knee=0.0):
+    """Too many points to plan at once: after a pause, the hip goes from 0.4 to 0 in a second."""
+    path = BPoly.from_derivatives([1, 2], [[[0.4, knee], REST], [[0.0, knee], REST]])
+    times = np.linspace(1, 2, 1601)
+    return Goal(message(zip(times, path(times), path(times, 1), strict=True), stamp=stamp), b"b")
+
+
+@pytest.mark.parametrize("stamp", [0.0, 100.5])
+@pytest.mark.parametrize("seconds", [0.05, 0.3], ids=["in time", "late"])
+def test_a_long_one_is_planned_while_the_running_one_goes_on(tmp_path, stamp, seconds):
+    stand = Stand(tmp_path, {"signals.hip.max_speed": 2.0, "signals.hip.max_acceleration": 20.0})
+    stand.send([(1.5, [0.4, 0.0], REST, REST)])
+    stand.run(0.2)
+    stand.follower.take(long_goal(stamp))
+    targets = []
+    for tick in range(400):
+        if stand.jobs and tick >= seconds / DT:
+            assert stand.result() is None
+            stand.work()
+        stand.tick()
+        targets.append(stand.supervisor.switcher.course.target[0])
+    assert "replaced" in stand.result().message
+    assert stand.result(b"b").code == Code.SUCCESSFUL
+    assert stand.log == []
+    assert np.abs(np.diff(targets, 2)).max() < 3 * DT**2  # It leaves from the motion, unbroken.
+    halfway = 100.21 + DT * np.flatnonzero(np.array(targets) > 0.2 - 1e-6)[-1]
+    begin = next(each.time for each in stand.feedback() if each.id == b"b")
+    assert halfway == pytest.approx((stamp or begin) + 1.5)
+
+
+def test_a_long_one_leaves_from_rest_once_another_thread_has_planned_it(stand):
+    replies, goal = [], long_goal()
+    follower = Follower(stand.supervisor, replies.append, stand.log.append)
+    follower.take(goal)
+    while not replies:
+        stand.tick()
+        follower.finish_tick(stand.time)
+    assert (replies[0].elapsed, replies[0].desired[0]) == (0.0, [0.0, 0.0])
+
+
+@pytest.mark.parametrize(
+    ("cause", "end"),
+    [
+        ("cancelled", lambda stand: stand.follower.cancel(b"b")),
+        ("replaced", lambda stand: stand.send([(0.1, REST)])),
+        ("setpoint came", lambda stand: stand.references.take_setpoint([0.0, 0.5], stand.time)),
+        ("A stop", lambda stand: [stand.supervisor.enable(on) for on in (False, True)]),
+    ],
+)
+def test_a_long_one_that_is_ended_while_it_is_planned_never_begins(stand, cause, end):
+    stand.follower.take(long_goal())
+    stand.work()
+    end(stand)
+    assert np.abs(stand.run(0.5)[0][:, 0]).max() < 1e-9
+    assert cause in stand.result(b"b").message
+
+
+def test_a_long_one_outlives_the_cancelled_one_before_it(stand):
+    stand.send(MOVE)
+    stand.run(0.3)
+    stand.follower.take(long_goal())
+    stand.follower.cancel(b"a")
+    for _ in range(7):
+        if stand.jobs:
+            stand.work()
+        stand.run(0.5)
+    assert stand.result().is_cancelled
+    assert stand.result(b"b").code == Code.SUCCESSFUL
+
+
+def test_a_long_one_that_the_planner_refuses_leaves_the_running_one(stand):
+    stand.send(MOVE)
+    stand.follower.take(long_goal(knee=-1.0))
+    stand.work()
+    stand.run(1.3)
+    assert "knee_angle has a point at 2.5" in stand.result(b"b").message
+    assert stand.result().code == Code.SUCCESSFUL
 
 
 def test_tolerances_of_the_wrong_count_fail_at_the_start(tmp_path):

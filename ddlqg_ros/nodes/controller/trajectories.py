@@ -83,8 +83,8 @@ class Trajectories:
             self._supervisor.notices["action"] = (
                 "The server of follow_joint_trajectory has ended. Restart the controller."
             )
-            if follower.goal_id:  # Nobody could cancel it any more.
-                follower.cancel(follower.goal_id)
+            for goal_id in follower.goal_ids:  # Nobody could cancel them any more.
+                follower.cancel(goal_id)
 
     def close(self) -> None:
         """Let the server abort its goals, and end."""

@@ -140,7 +140,7 @@ class Course:
         self._retarget()
 
     def origin(self, target: Array) -> Reference:
-        """Return the reference that a trajectory would leave from, given the acting law's target."""
+        """Return the reference that a trajectory would leave from, at the acting law's target."""
         if self.is_shaped or self.has_path:
             return self.reference
         reference = reference_for(self._config, self._dt, self.joints, None)

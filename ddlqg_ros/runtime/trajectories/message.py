@@ -14,8 +14,8 @@ from ddlqg_ros.arrays import Array
 from ddlqg_ros.law.limits import LARGEST
 from ddlqg_ros.runtime.trajectories.goal import Code, TrajectoryError
 
-# Planning delays the next tick. With more than these, that would come near the watchdog's timeout.
-_MOST_POINTS, _MOST_POSITIONS = 10_000, 40_000
+# Points times joints. Even reading delays the next tick, by a time that grows with them.
+_MOST_POSITIONS = 120_000
 _FIELDS = ("positions", "velocities", "accelerations", "effort")
 _BYTE_ORDERS = {b"\0\0": ">", b"\0\1": "<"}  # by the encapsulation, of plain CDR
 
@@ -109,7 +109,7 @@ def _points(reader: _Reader, joints: int) -> tuple[Array, Array]:
         raise TrajectoryError("It names no joints.", "Fill joint_names.", Code.INVALID_JOINTS)
     if not count:
         raise TrajectoryError("It has no points.", "To stop, cancel the goal or send a setpoint.")
-    if count > (most := min(_MOST_POINTS, _MOST_POSITIONS // joints)):
+    if count > (most := _MOST_POSITIONS // joints):
         raise TrajectoryError(
             f"It has {count} points.", f"Send at most {most}: fewer, with velocities, or in parts."
         )
