@@ -99,6 +99,7 @@
     trajectory:
       path_tolerance: 0.2
       goal_tolerance: 0.02
+      stopped_velocity: 0.05  # under the baseline, a joint creeps as its integral frees it
       goal_time: 1.0
 
     # A busy desktop stalls the simulator too, which does no harm. Leave these out on a robot.
