@@ -26,6 +26,11 @@ class Crane(Machine):
         self.viscous, self.friction = self.near(2.0), self.near(1.5)
         self.cable = cable or 0.4 * 10 ** self.rng("cable").uniform()
 
+    @property
+    def period(self):
+        """Of the swing under a trolley that stands still."""
+        return 2 * math.pi * math.sqrt(self.cable / G)
+
     def plant(self, loaded):
         h, cable, friction = self.dt / 5, self.cable, self.friction.item()
         hanging = self.hanging * (1.5 if loaded else 1.0)
@@ -57,3 +62,8 @@ class Crane(Machine):
         kp, kd = constant / G, linear / G
         on_sway = square - kp * self.cable - (self.trolley + self.hanging) * G
         return pid(self, [kp, -on_sway], [kp * w / 6, 0], [kd, kd * self.cable - cubic], 0.02)
+
+    def trolley_pid(self):
+        """A PID on the trolley alone, at 5 rad/s, as on a crane that has no sensor for the sway."""
+        kp = (self.trolley + self.hanging) * 5.0**2
+        return pid(self, [kp, 0], [kp * 5.0 / 6, 0], [kp * 1.6 / 5.0, 0], 0.02)

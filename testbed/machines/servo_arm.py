@@ -38,6 +38,7 @@ class ServoArm(Ur5e):
         self.draw_mechanism()
         self.servo = servo or ("position", "velocity")[self.seed % 2]
         self.mass, ringing, w = self.near(1.0), self.near(2 * np.pi * 3), self.near(50.0)
+        self.period = 2 * np.pi / ringing
         self.spring = self.mass * ROD**2 * ringing**2
         self.damper = 2 * self.near(0.01) * self.spring / ringing
         inertias = joint_inertias(self.model(self._rod(self.mass)))

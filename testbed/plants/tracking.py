@@ -14,9 +14,9 @@ from ddlqg_ros.simulation.optimum import lqr, optimal_law
 from testbed.machines.scripts import smooth
 from testbed.plants.recording import uniform_noise
 
-MOVES = 6
+MOVES = 4
 # A move lasts for this range of the optimal regulator's response times, and then rests for as long.
-DURATIONS = (2.0, 6.0)
+QUICK, SLOW = (1.0, 2.0), (2.0, 6.0)
 
 
 def designed(plant, seed, with_state=False, transitions=2000, **settings):
@@ -32,29 +32,29 @@ def designed(plant, seed, with_state=False, transitions=2000, **settings):
 class Course:
     """Seeded moves of a plant's tracked outputs, and the noise that every law meets on them."""
 
-    def __init__(self, plant, seed):
+    def __init__(self, plant, seed, durations=QUICK):
         self.plant, (n, m) = plant, plant.B.shape
         self.Q = plant.C.T @ plant.output_weight @ plant.C
         balance = np.block([[plant.A - np.eye(n), plant.B], [plant.C[:m], np.zeros((m, m))]])
         self.rest_state, self.rest_input = np.split(np.linalg.inv(balance)[:, n:], [n])
         self.gain = lqr(plant.model, self.Q, plant.input_weight)
         random = np.random.default_rng([seed, 1])
-        self.path = self._moves(random)
+        self.path = self._moves(random, durations)
         self.process, self.measurement = (
             uniform_noise(random, (len(self.path), len(each))) * np.sqrt(np.diag(each))
             for each in (plant.model.process_noise, plant.model.measurement_noise)
         )
 
-    def _moves(self, random):
+    def _moves(self, random, durations):
         closed, m = self.plant.A + self.plant.B @ self.gain, len(self.gain)
         errors = [self.rest_state]
         for _ in range(2000):
             errors.append(closed @ errors[-1])
         squares = np.einsum("in,kni->ki", self.plant.C[:m], errors) ** 2
         response = 2 * squares.sum(axis=0).max()  # a first-order lag's time constant
-        rows = [np.zeros((round(2 * DURATIONS[1] * response), m))]
+        rows = [np.zeros((round(8 * response), m))]
         for _ in range(MOVES):
-            ticks = round(random.uniform(*DURATIONS) * response)
+            ticks = round(random.uniform(*durations) * response)
             end = random.uniform(-1, 1, m) / np.sqrt(np.diag(self.plant.output_weight)[:m])
             share = smooth(np.minimum(np.arange(1, 2 * ticks + 1) / ticks, 1.0))
             rows.append(rows[-1][-1] + np.outer(share, end - rows[-1][-1]))

@@ -14,6 +14,7 @@ from ddlqg_ros.law.parts.preview import LONGEST, SHORTEST
 from ddlqg_ros.synthesis.linear import free_response, gramian
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem
 from ddlqg_ros.synthesis.lqg.riccati import optimal_gain
+from ddlqg_ros.synthesis.tracking.arriving import arriving
 from ddlqg_ros.synthesis.tracking.ringing import Ringing
 
 # Every state is weighed by this share of the mean weight: the first with which the solver succeeds.
@@ -58,26 +59,10 @@ def steerings(problem: LqgProblem, A: Array, sensed: Array, rest: Array) -> Iter
             pull, costate = np.asarray(np.linalg.solve(curvature, B.T), float), P @ rest
             if is_exact or swings:
                 modes = swings.modes(closed) if swings else A[:0]
-                costate = _arriving(closed, B @ pull, sensed[tracked], modes, rest, costate)
+                costate = arriving(closed, B @ pull, sensed[tracked], modes, rest, costate)
             if np.isfinite(costate).all():
                 ticks = _horizon(closed, np.linalg.cholesky(curvature).T @ pull, costate)
                 yield Steering(K, pull, costate, ticks)
-
-
-def _arriving(
-    closed: Array, push: Array, tracked: Array, modes: Array, rest: Array, costate: Array
-) -> Array:
-    """Change the costate so that a ramp leaves no error, and some modes rest when the path does.
-
-    The least cost trades a little lag for effort, which the feedback's integral would never see.
-    A mode rests if what the preview of a change has put into it, the change itself takes out. Each
-    constraint's multiplier adds its row to the costate.
-    """
-    settled = np.linalg.inv(np.eye(len(closed)) - closed)
-    effect = np.vstack([tracked @ settled @ push @ settled.T, modes @ gramian(closed, push)])
-    missed = np.vstack([tracked @ settled, modes]) @ rest - effect @ costate
-    rows = np.vstack([tracked, modes])
-    return np.asarray(costate + rows.T @ np.linalg.solve(effect @ rows.T, missed))
 
 
 def _horizon(closed: Array, pull: Array, costate: Array) -> int:
