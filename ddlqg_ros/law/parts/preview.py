@@ -8,7 +8,7 @@ from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import GainsError
 from ddlqg_ros.law.parts.part import REMEDY, Part, numbers
 
-SHORTEST, LONGEST = 4, 500  # the horizon's range, in ticks
+SHORTEST, LONGEST = 4, 2000  # the horizon's range, in ticks
 # The reference is extrapolated up to so many horizons. No motion is likely to last for longer.
 _REACH = 4
 

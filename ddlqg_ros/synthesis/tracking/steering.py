@@ -20,6 +20,8 @@ from ddlqg_ros.synthesis.tracking.ringing import Ringing
 # Every state is weighed by this share of the mean weight: the first with which the solver succeeds.
 _FLOORS = (1e-10, 1e-6, 1e-2)
 _TAIL = 2e-3  # the share of the preview's effect that may lie beyond the horizon
+# A tick's time allows so many coming changes of all tracked outputs, but never fewer of each.
+_MOST_CHANGES, _ALWAYS = 3000, 500
 
 
 class Steering(NamedTuple):
@@ -67,6 +69,7 @@ def steerings(problem: LqgProblem, A: Array, sensed: Array, rest: Array) -> Iter
 
 def _horizon(closed: Array, pull: Array, costate: Array) -> int:
     """Return the ticks that hold all but a small share of each tracked output's preview."""
-    sizes = np.linalg.norm(free_response(closed, costate.T, 2 * LONGEST) @ pull.T, axis=2)
+    most = int(np.clip(_MOST_CHANGES / costate.shape[1], _ALWAYS, LONGEST))
+    sizes = np.linalg.norm(free_response(closed, costate.T, 2 * most) @ pull.T, axis=2)
     beyond = np.cumsum(sizes[::-1], axis=0)
-    return int(np.clip((beyond > _TAIL * beyond[-1]).any(axis=1).sum(), SHORTEST, LONGEST))
+    return int(np.clip((beyond > _TAIL * beyond[-1]).any(axis=1).sum(), SHORTEST, most))
