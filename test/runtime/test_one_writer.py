@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
 from ddlqg_ros import DdlqgError
+from ddlqg_ros.law.reference.waypoints import Waypoints
 from ddlqg_ros.runtime.loop import Reading
 from ddlqg_ros.runtime.references import References
 from ddlqg_ros.runtime.requests import Requests
@@ -21,19 +22,20 @@ from ddlqg_ros.runtime.safety.guard import Fault
 from ddlqg_ros.runtime.safety.watchdog import Watchdog
 from ddlqg_ros.runtime.supervisor import Supervisor
 from ddlqg_ros.settings.config import parse_config
-from testbed.runtime.rig import SPRING, model_gains
+from testbed.runtime.rig import SERVO, SPRING, model_gains
+from testbed.runtime.scenarios import spring_gains
 
 DT, LIMIT, STEP, LOAD = 0.05, 10.0, 0.5, 1.5
 # The spring bears a load that the feedforward and the safe command both cancel.
 CONFIG = {
     "rate": 1 / DT,
-    "inputs": ["force"],
+    "inputs": ["drive"],
     "outputs": ["position"],
-    "signals.force.min": -LIMIT,
-    "signals.force.max": LIMIT,
-    "signals.force.max_rate": STEP / DT,
-    "signals.force.safe": LOAD,
-    "signals.force.amplitude": 1.0,
+    "signals.drive.min": -LIMIT,
+    "signals.drive.max": LIMIT,
+    "signals.drive.max_rate": STEP / DT,
+    "signals.drive.safe": LOAD,
+    "signals.drive.amplitude": 1.0,
     "baseline.kp": 10.0,
     "baseline.ki": 5.0,
     "baseline.kd": 5.0,
@@ -41,6 +43,17 @@ CONFIG = {
     "faults.saturation_time": 1.0,
     "trial.duration": 0.5,
 }
+# In its place, a position-commanded servo that starts away from zero, and sags if it is not calm.
+START, SAG = 0.7, 0.02
+AS_SERVO = {
+    "signals.drive.follows": "position",
+    "signals.drive.safe": None,
+    "baseline.kp": None,
+    "baseline.ki": None,
+    "baseline.kd": 0.5,
+}
+# Seconds in which any reference has braked.
+BRAKING = 2.5
 # The longest that a stop can take: listening, a backup's timeout, the hold and the ramp.
 SETTLING = 5.0
 NAMES = ("controller", "twin", "watchdog")
@@ -90,8 +103,10 @@ class ControllerProcess(Process):
         self.party, self.hear = self.arbiter.party, self.arbiter.hear
         self.requests = Requests(self.supervisor, lambda: world.now)
         self.references = References(self.supervisor)
-        self.references.take_feedforward([LOAD], world.now)
-        self.jobs = []
+        if not world.is_servo:
+            self.references.take_feedforward([LOAD], world.now)
+        self.jobs, self.followings = [], []
+        self.held_at = self.pose = self.is_on_a_path = None
 
     def tick(self, now):
         world, supervisor = self.world, self.supervisor
@@ -105,10 +120,50 @@ class ControllerProcess(Process):
             self.arbiter.sent(command, is_heard=len(world.processes) > 1)
         supervisor.finish_tick()
         supervisor.timing.end_tick(0.0, 0.0)
+        self.check_motion(now)
         if self.closing_at is None:
             self.serve()
         supervisor.store._writer.submit(int).result()  # The disk keeps up, so that runs repeat.
         return sent
+
+    def check_motion(self, now):
+        supervisor, acting = self.supervisor, self.loop.switcher.acting
+        live = [following for following in self.followings if following.interrupted is None]
+        assert len(live) <= supervisor.is_enabled, "a trajectory outlives a stop or its successor"
+        if supervisor.is_holding:
+            assert acting is self.loop.switcher.baseline, "gains run, although it is to hold"
+            self.held_at = self.held_at or now
+            if now > self.held_at + BRAKING:
+                self.pose = acting.target.item() if self.pose is None else self.pose
+                assert acting.target.item() == self.pose, "a robot that is held is moved"
+        elif live:
+            assert acting.target == live[0].desired[0], "a law does not follow the trajectory"
+        elif acting and self.is_on_a_path and self.pose is not None:
+            assert abs(acting.target - self.pose) < 1e-9, "an old trajectory is resumed"
+
+    def follow(self, times, end):
+        live = [following for following in self.followings if following.interrupted is None]
+        try:
+            following = self.supervisor.follow(Waypoints(np.array(times), np.array([[0.2], [end]])))
+        except DdlqgError:
+            assert all(old.interrupted is None for old in live), "a refusal ends a trajectory"
+            raise
+        assert np.isfinite(end), "a trajectory to nowhere is taken"
+        assert times[0] < times[1], "a trajectory that runs backwards is taken"
+        self.followings, self.is_on_a_path, self.pose = [*live, following], True, None
+
+    def aim(self, value):
+        self.references.take_setpoint([value], self.world.now)
+        self.is_on_a_path = self.is_on_a_path and "setpoint" in self.supervisor.notices
+
+    def start(self):
+        was_enabled = self.supervisor.is_enabled
+        message = yield from self.requests.enable(True)
+        self.world.stopped_at = None
+        if not was_enabled:
+            self.held_at, self.pose = None, self.loop.switcher.last_valid.output.item()
+            assert self.pose in self.world.positions, "it starts from a wild sample"
+        return message
 
     def serve(self):
         calls, self.calls = self.calls, []
@@ -121,6 +176,8 @@ class ControllerProcess(Process):
             answer = (yield from answer) if hasattr(answer, "send") else answer
         except DdlqgError:
             return
+        if str(answer).startswith("Holding"):
+            assert self.supervisor.status().mode == "holding"
         if answer == "Disabled.":
             self.world.promise_a_stop()
 
@@ -134,7 +191,7 @@ class World(RuleBasedStateMachine):
         self.scratch = tempfile.TemporaryDirectory()
         self.folder = Path(self.scratch.name)
         self.processes = {}
-        self.now, self.state, self.drive = 0.0, np.zeros(2), LOAD
+        self.now, self.positions, self.latch = 0.0, set(), None
         self.wrong, self.age, self.fault = [], 0.0, None
         self.disturbed_at = self.commanded_at = 0.0
         self.stopped_at = self.driver = None
@@ -147,18 +204,26 @@ class World(RuleBasedStateMachine):
         envelope=st.sampled_from([None, 100.0]),
         others=st.sampled_from([[], ["watchdog"], ["watchdog"]]),
         has_twin=st.booleans(),
+        is_servo=st.booleans(),
+        disable=st.sampled_from(["safe", "hold"]),
     )
-    def launch(self, is_calm, stop, action, envelope, others, has_twin):
+    def launch(self, is_calm, stop, action, envelope, others, has_twin, is_servo, disable):
         """In a calm run nobody asks the robot to move, so it must stay at rest throughout."""
-        self.is_calm = is_calm
+        self.is_calm, self.is_servo = is_calm, is_servo
+        self.plant, self.rest = (SERVO, START) if is_servo else (SPRING, LOAD)
+        self.load = SAG * (not is_calm) if is_servo else LOAD
+        self.drive = self.rest
+        self.state = np.linalg.solve(np.eye(2) - SERVO.A, SERVO.B[:, 0] * START * is_servo)
         changes = dict(
-            zip(("signals.force.safe_hold", "signals.force.safe_ramp"), stop, strict=True)
+            zip(("signals.drive.safe_hold", "signals.drive.safe_ramp"), stop, strict=True)
         )
         changes |= {f"faults.{kind}": action for kind in ("overrun", "envelope", "invalid_sensor")}
         changes |= {
             "signals.position.max": envelope,
-            "signals.position.setpoint": 0.5 * (not is_calm),
+            "signals.position.setpoint": None if is_calm else 0.5,
+            "controller.stop": disable,
         }
+        changes |= AS_SERVO if is_servo else {}
         self.config = parse_config(CONFIG | changes)
         for name in ("controller", *others):
             self.start(name, 0)
@@ -206,13 +271,8 @@ class World(RuleBasedStateMachine):
 
     @rule(ticks=TICKS)
     def enable(self, ticks):
-        def start(process):
-            message = yield from process.requests.enable(True)
-            self.stopped_at = None
-            return message
-
         self.call(lambda process: process.loop.reset_fault(), 0)
-        self.call(start, ticks)
+        self.call(ControllerProcess.start, ticks)
 
     @rule(only=st.sampled_from([None, "controller", "twin"]), ticks=TICKS)
     def disable(self, only, ticks):
@@ -231,13 +291,16 @@ class World(RuleBasedStateMachine):
     @rule(
         limit=st.sampled_from([2.0, LIMIT]),
         service=st.sampled_from(["accept", "trial"]),
+        tracks=st.booleans(),
         ticks=TICKS,
     )
-    def load_gains(self, limit, service, ticks):
+    def load_gains(self, limit, service, tracks, ticks):
         limits = {"input_min": [-limit], "input_max": [limit]}
         gains = model_gains(
-            SPRING, DT, self.config, max_error=0.2, max_effort=2, integral=1e-3, **limits
+            self.plant, DT, self.config, max_error=0.2, max_effort=2, integral=1e-3, **limits
         )
+        if tracks and not self.is_calm:
+            gains = spring_gains(self.is_servo)
         service = "accept" if self.is_calm else service
         self.call(lambda process: process.supervisor.propose(gains), 0)
         self.call(lambda process: getattr(process.requests, service)(), ticks)
@@ -252,7 +315,21 @@ class World(RuleBasedStateMachine):
     @precondition(lambda self: not self.is_calm)
     @rule(value=st.sampled_from([0.0, 0.05, -0.8, 50.0, np.nan]), ticks=TICKS)
     def aim(self, value, ticks):
-        self.call(lambda process: process.references.take_setpoint([value], self.now), ticks)
+        self.call(lambda process: process.aim(value), ticks)
+
+    @precondition(lambda self: not self.is_calm)
+    @rule(
+        times=st.sampled_from([(0.5, 2.0), (1.0, 4.0), (1.0, 4.0), (2.0, 1.0)]),
+        end=st.sampled_from([-0.6, 0.9, 0.9, np.nan]),
+        ticks=TICKS,
+    )
+    def follow(self, times, end, ticks):
+        self.call(lambda process: process.follow(times, end), ticks)
+
+    @precondition(lambda self: not self.is_calm)
+    @rule(at_measurement=st.booleans(), ticks=TICKS)
+    def halt(self, at_measurement, ticks):
+        self.call(lambda process: process.supervisor.halt(at_measurement), ticks)
 
     @rule(value=st.sampled_from([65535.0, -1e9, np.nan]), length=st.integers(1, 3), ticks=TICKS)
     def read_wildly(self, value, length, ticks):
@@ -284,11 +361,12 @@ class World(RuleBasedStateMachine):
         for _ in range(ticks):
             self.now += DT
             self.reading = np.array([self.wrong.pop()]) if self.wrong else SPRING.C @ self.state
+            self.positions.add((SPRING.C @ self.state).item())
             running = {n: p for n, p in self.processes.items() if not p.is_suspended}
             self.check_commands({p: sent for p in running.values() if (sent := p.step())})
             self.deliver(running)
             self.check_stops([p for p in self.processes.values() if not p.is_suspended])
-            self.state = SPRING.A @ self.state + SPRING.B[:, 0] * (self.drive - LOAD)
+            self.state = SPRING.A @ self.state + self.plant.B[:, 0] * (self.drive - self.load)
 
     def deliver(self, running):
         for name, process in running.items():
@@ -308,7 +386,9 @@ class World(RuleBasedStateMachine):
         assert self.overlap <= 2, "two writers go on writing"
         for process, sent in commands.items():
             assert abs(sent.value) <= LIMIT
-            assert not self.is_calm or abs(sent.value - LOAD) < 1e-6, "a robot at rest is kicked"
+            assert not self.is_calm or abs(sent.value - self.rest) < 1e-6, (
+                "a robot at rest is kicked"
+            )
             if sent.is_driving:
                 self.check_driving(process, sent.value)
         for sent in commands.values():
@@ -316,22 +396,29 @@ class World(RuleBasedStateMachine):
         for process in self.processes.values():
             process.last = commands[process].value if process in commands else None
         if drivers:
-            self.disturbed_at = self.now
+            self.disturbed_at, self.latch = self.now, None
         if self.driver not in drivers:
             self.driver, self.driver_since = next(iter(drivers), None), self.now
 
     def check_driving(self, process, value):
         # Where everything that knew the drive's command has died, it starts as from a stop.
         is_lost = process.started_at >= self.commanded_at and process.loop.held is None
-        last = process.last if process.last is not None else LOAD if is_lost else self.drive
+        assumed = process.pose if self.is_servo else LOAD
+        last = process.last if process.last is not None else assumed if is_lost else self.drive
         assert abs(value - last) <= STEP + 1e-9, "the rate limit is broken"
         is_overdue = self.stopped_at is not None and self.now > self.stopped_at + 2.5 * DT
         assert not is_overdue, "it drives, although an answer said that it had stopped"
 
+    def is_safe(self):
+        """A servo is safe at a position that it really had."""
+        return self.drive in self.positions if self.is_servo else self.drive == LOAD
+
     def check_stops(self, running):
         is_settled = self.now > self.disturbed_at + SETTLING
         if is_settled and any(p.started_at < self.commanded_at - DT for p in running):
-            assert self.drive == LOAD, "a command is left on"
+            assert self.is_safe(), "a command is left on"
+            self.latch = self.drive if self.latch is None else self.latch
+            assert self.drive == self.latch, "a stopped robot creeps"
         for process in running:
             if isinstance(process, ControllerProcess) and not process.arbiter.is_listening:
                 status = process.supervisor.status() if not process.loop.switcher.acting else None
@@ -339,7 +426,7 @@ class World(RuleBasedStateMachine):
                     is_new = self.now < max(self.driver_since, process.running_since) + 2.5 * DT
                     is_new |= process.party.is_owner  # It has just taken the drive, to stop it.
                     assert self.driver in (None, process) or is_new, "the status says disabled"
-                    if is_settled and self.drive != LOAD and not process.arbiter.is_writing:
+                    if is_settled and not self.is_safe() and not process.arbiter.is_writing:
                         assert any("may still hold" in warning for warning in status.warnings)
 
 

@@ -1,5 +1,7 @@
 """What the runtime's benchmarks and tests share: known-good gains, and a loop without ROS."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import linalg
 
@@ -19,6 +21,9 @@ SPRING = LinearModel(
     1e-6 * np.eye(2),
     1e-6 * np.eye(1),
 )
+# The same, pulled by the far end of its spring: a soft servo, whose command is a position.
+STIFFNESS = 1 / (SPRING.C @ np.linalg.solve(np.eye(2) - SPRING.A, SPRING.B)).item()
+SERVO = replace(SPRING, B=STIFFNESS * SPRING.B)
 
 
 def random_model(states, inputs, outputs, seed=0, radius=0.95):

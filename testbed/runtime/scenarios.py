@@ -7,14 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ddlqg_ros import Experiment
+from ddlqg_ros import Experiment, synthesize
 from ddlqg_ros.runtime.activities.excitation import Excitation
 from ddlqg_ros.settings.config import read_parameters
 from ddlqg_ros.settings.examples import example_config
 from ddlqg_ros.simulation.machines.cartpole import CartPole
+from ddlqg_ros.simulation.machines.linear import LinearPlant
 from ddlqg_ros.synthesis.synthesize import synthesize_from_config
 from testbed.plants.scoring import stationary_cost
-from testbed.runtime.rig import Rig
+from testbed.runtime.rig import SERVO, SPRING, STIFFNESS, Rig
 
 FOLDER = tempfile.TemporaryDirectory()
 
@@ -41,6 +42,28 @@ def cartpole_gains(seed, integral=False):
     )
     experiment = Experiment(u, y, dt=0.02, inputs=inputs, outputs=outputs)
     return synthesize_from_config([experiment], config).gains
+
+
+@cache
+def spring_gains(is_servo=False):
+    """Design gains with tracking for the spring, or for it as a position-commanded servo."""
+    plant = LinearPlant(SERVO if is_servo else SPRING, 0.05, seed=0)
+    scale = 1.0 if is_servo else STIFFNESS
+    u, y = 0.5 * scale * np.random.default_rng(0).standard_normal((1000, 1)), []
+    for command in u:
+        y.append(plant.measure())
+        plant.step(command)
+    log = Experiment(u, np.array(y), dt=0.05, inputs=["drive"], outputs=["position"])
+    return synthesize(
+        log,
+        max_error=0.1,
+        max_effort=0.2 * scale,
+        limits=10.0,
+        integral=True,
+        max_speed=1.0,
+        max_acceleration=2.0,
+        follows={"drive": "position"} if is_servo else None,
+    ).gains
 
 
 def misjudged(gains, drive=1.0, sensors=1.0):

@@ -86,6 +86,11 @@ class Course:
         """Whether a trajectory has yet to reach its end."""
         return self._following is not None and not self.reference.is_resting
 
+    @property
+    def has_speeds(self) -> bool:
+        """Whether any joint is a speed."""
+        return bool(self._is_speed[self.joints].any())
+
     def lay(
         self, joints: list[int], leading: list[Tracked], idle: list[Tracked], is_start: bool
     ) -> bool:
@@ -210,9 +215,8 @@ class Course:
     def _brake(self) -> Array:
         """Bring the reference to rest, with any speed among the joints at zero. Returns where."""
         self.reference.halt()
-        is_speed = self._is_speed[self.joints]
-        rest = np.where(is_speed, 0.0, self.reference.at(_LATER)[0])
-        if is_speed.any():
+        rest = np.where(self._is_speed[self.joints], 0.0, self.reference.at(_LATER)[0])
+        if self.has_speeds:
             self.reference.aim(rest)
         return rest
 

@@ -112,7 +112,8 @@ class Switcher:
         self._lay_course()
         self.course.interrupt(reason)
         target = self.baseline.goal(self.course.hold(self.last_valid.output))
-        self.baseline.carry(self._load.at(target), target, whole=True)
+        # What keeps a speed up is no load, and only an integral could let go of it.
+        self.baseline.carry(self._load.at(target), target, whole=not self.course.has_speeds)
         self._take_control(self.baseline, blend=True)
 
     def warm(self, driver: Learned) -> Learned:

@@ -79,3 +79,6 @@ class Tracked(Learned):
     def watched(self, applied: Array) -> None:
         """Advance the observer alone."""
         self.tracker.watch(applied)
+
+    def _pull(self) -> Array:
+        return self.tracker.pull
