@@ -38,6 +38,12 @@ class Frame:
         self._integrators = np.nonzero(gains.integral_rows.T[[self._x, self._y]])[1].tolist()
         self.start(gains.output_offset, gains.output_offset, self._origin)
 
+    @property
+    def motion(self) -> Array:
+        """What to add to the feedforward's ``motion`` on this tick."""
+        along, across = self._models
+        return (math.cos(self._turn) - 1.0) * along.motion + math.sin(self._turn) * across.motion
+
     def start(self, output: Array, expected: Array, position: Array) -> None:
         """Rest at a position of the reference, with a measurement and that position's y_ref."""
         for model, view in zip(self._models, self._views, strict=True):

@@ -90,9 +90,9 @@ class Tracker:
         if frame:
             frame.notice(stepper.output)
         if self._governor:
-            self.correction = self._governor.correction(
-                command, self.forward, self.expected, stepper
-            )
+            motion = self.feedforward.motion + frame.motion if frame else self.feedforward.motion
+            plan = self.forward, self.expected, motion
+            self.correction = self._governor.correction(command, plan, stepper)
         return command if self.correction is None else command + self.correction
 
     def act(self, applied: Array, wanted: Array) -> None:

@@ -15,6 +15,8 @@ SOFTNESS = 0.01
 _ITERATIONS, _HALVINGS = 8, 8
 _ONE = np.ones(1)
 
+Plan = tuple[Array, Array, Array]  # u_ref, y_ref and the reference model's motion
+
 
 class Governor:
     """Finds the least offset of the reference with which the predicted loop stays inside.
@@ -30,13 +32,9 @@ class Governor:
         self._pull = gains.setpoint_gain[:, tracking.tracked] * governing.scale
         self._none = self._last = np.zeros(2 * len(tracking.tracked))
 
-    def correction(
-        self, command: Array, forward: Array, expected: Array, stepper: Stepper
-    ) -> Array | None:
-        """Return what to add to this tick's command, given its u_ref and y_ref; None if nothing."""
-        known = np.concatenate(
-            (command, forward, expected, stepper.estimate, stepper.innovation, _ONE)
-        )
+    def correction(self, command: Array, plan: Plan, stepper: Stepper) -> Array | None:
+        """Return what to add to this tick's command; None if nothing."""
+        known = np.concatenate((command, *plan, stepper.estimate, stepper.innovation, _ONE))
         excess = self._free.dot(known)
         if not 0.0 < excess.max(initial=0.0) < 1e9:
             self._last = self._none
@@ -63,7 +61,7 @@ def least_offset(excess: Array, effect: Array, start: Array) -> Array:
         rows = effect[is_over]
         step = np.linalg.solve(identity + rows.T.dot(rows), v + over.dot(effect))
         for halving in range(_HALVINGS):
-            tried = v - step / 2**halving
+            tried: Array = v - step / 2**halving
             over = np.maximum(excess + effect.dot(tried), 0.0)
             if not halving and np.array_equal(over > 0.0, is_over):
                 return tried

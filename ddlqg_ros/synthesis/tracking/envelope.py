@@ -1,6 +1,7 @@
 """The range of each output: as stated, or what keeps a robot that can topple upright."""
 
 import numpy as np
+import numpy.typing as npt
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.law.gains import Gains
@@ -48,7 +49,7 @@ def envelope_of(basis: Basis) -> Array:
     return envelope
 
 
-def _tilts(basis: Basis) -> Array:
+def _tilts(basis: Basis) -> npt.NDArray[np.bool_]:
     """Mark the regulated outputs that rest alike at every setpoint, and are no other's rate."""
     gains = basis.gains
     spans = gains.recorded_max - gains.recorded_min
