@@ -10,6 +10,7 @@ from testbed.machines.scripts import Script, smooth
 TILT = 0.5
 GOAL = {"envelope": {"roll": TILT, "pitch": TILT}, "heading": ("yaw", "x", "y")}
 LEAD_IN, PUSH_TIME = 0.5, 0.3
+BACK = 0.3  # how near its setpoint the machine must rest after a push, in metres
 # Forces in the world's frame and torques in the body's, for each newton of the push.
 PUSHES = {
     "ahead": (1, 0, 0, 0, 0, 0),
@@ -86,3 +87,26 @@ def pushed(machine, law, direction, impulse, seconds):
     time = clock(machine, seconds)
     plan = script(np.zeros((len(time), 4)), (time >= 0) & (time < PUSH_TIME))
     return fly(machine, law, plan, np.multiply(direction, impulse / PUSH_TIME))
+
+
+def survives(machine, law, direction, impulse):
+    """Tell whether the machine stays upright through a push, and is back at rest within a minute."""
+    calm = 0
+
+    def until_back(y, reference, speed):
+        nonlocal calm
+        calm = calm + 1 if np.abs(y[:3]).max() < BACK and np.abs(y[3:5]).max() < TILT / 2 else 0
+        return law(y, reference, speed) if calm * machine.dt < LEAD_IN + 2 * PUSH_TIME else None
+
+    pushed(machine, until_back, direction, impulse, 60.0)
+    return calm * machine.dt >= LEAD_IN + 2 * PUSH_TIME
+
+
+def largest_push(machine, new_law, direction, halvings=5):
+    """Return the impulse that the laws of ``new_law()`` survive, by bisection from 3 to 48 N·s."""
+    low, high = 3.0, 48.0
+    for _ in range(halvings):
+        middle = math.sqrt(low * high)
+        holds = survives(machine, new_law(), direction, middle)
+        low, high = (middle, high) if holds else (low, middle)
+    return low
