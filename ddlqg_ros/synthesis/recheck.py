@@ -18,7 +18,7 @@ from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.identify.identification import identify
 from ddlqg_ros.synthesis.judge.feedback import unbiased
 from ddlqg_ros.synthesis.judge.informativity import excitation_findings
-from ddlqg_ros.synthesis.judge.loads import load_findings, names_a_load
+from ddlqg_ros.synthesis.judge.loads import has_loads_out, load_findings
 from ddlqg_ros.synthesis.linear import ComplexArray, System, load_loop, spectral_radius
 from ddlqg_ros.synthesis.loads.sliding import without_loads
 from ddlqg_ros.synthesis.specification import Specification, from_keywords
@@ -110,7 +110,7 @@ def recheck(gains: Gains, log: Experiment) -> Recheck:
     unless_refused([*faults, *check_data(logged, spec, advice=False)])
     sliding, loads, _ = unbiased(logged, *without_loads(logged, spec), spec)
     result = _compared(gains, sliding, spec, list(load_findings(loads, logged)))
-    if result.stable and not result.fits and loads.found and not names_a_load(gains):
+    if result.stable and not result.fits and loads.found and not has_loads_out(gains):
         with suppress(DataError):
             if (plain := _compared(gains, logged, spec)).fits:
                 result = replace(plain, reasons=[*plain.reasons, _LOADS_IN])

@@ -9,6 +9,7 @@ from ddlqg_ros.synthesis.data.scaling import gather
 from ddlqg_ros.synthesis.loads.learn import learn_loads
 from ddlqg_ros.synthesis.recheck import recheck
 from testbed.machines import machine, study
+from testbed.machines.parts import slide
 from testbed.plants import fleet
 
 
@@ -110,6 +111,11 @@ def test_a_deadband_is_found_and_the_model_has_the_full_gain():
     assert design.deadband == pytest.approx([0.6], rel=0.05)
     assert (C @ np.linalg.solve(np.eye(len(A)) - A, B)).item() == pytest.approx(2.0, rel=0.1)
     assert not design.friction.any()
+    for setpoint in (-0.4, 5.0):  # there is no integral, and the second lies far beyond the log
+        controller, output = Controller(design.gains), 0.0
+        for _ in range(1000):
+            output = 0.9 * output + 0.2 * slide(controller.step([output], [setpoint]).item(), 0.6)
+        assert output == pytest.approx(setpoint, rel=0.08)
 
 
 def test_a_deadband_before_an_unstable_plant_is_not_certified_and_its_swing_is_foretold():

@@ -19,8 +19,10 @@ _WORDS = {
 }
 
 
-def names_a_load(gains: Gains) -> bool:
-    """Whether the gains' reasons say that a load was taken out of their model."""
+def has_loads_out(gains: Gains) -> bool:
+    """Whether a load was taken out of the gains' model. Older gains say so only in prose."""
+    if gains.tracking:
+        return gains.tracking.loads is not None
     openings = tuple(words.partition("{}")[0] for words in _WORDS.values())
     return any(reason.startswith(openings) for reason in gains.reasons)
 

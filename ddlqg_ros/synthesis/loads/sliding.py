@@ -55,7 +55,10 @@ def in_poses(identified: Identified, loads: Loads) -> Identified:
 
 
 def expecting(loads: Loads, spec: Specification) -> Specification:
-    """Let the observer expect the loads, which stay in the real loop, unless noise is stated."""
+    """Let the observer expect the loads, unless noise is stated.
+
+    The feedforward knows only the reference. At rest, and after a push, the loop meets them whole.
+    """
     stated = spec.disturbance, spec.process_noise, spec.measurement_noise
     if not loads.found or any(value is not None for value in stated):
         return spec

@@ -8,8 +8,9 @@ from ddlqg_ros.arrays import Array
 from ddlqg_ros.law.parts.loads import Affine, LoadModel
 from ddlqg_ros.law.parts.preview import Preview
 from ddlqg_ros.synthesis.linear import System
+from ddlqg_ros.synthesis.loads.deadband import swallowed
 from ddlqg_ros.synthesis.loads.dynamics import Dynamics
-from ddlqg_ros.synthesis.loads.inverse_dynamics import Term
+from ddlqg_ros.synthesis.loads.inverse_dynamics import Polynomial, Term
 from ddlqg_ros.synthesis.loads.motion import Mask
 from ddlqg_ros.synthesis.tracking.basis import Basis
 from ddlqg_ros.synthesis.tracking.loads_friction import friction_of, sliding_of
@@ -28,21 +29,19 @@ def design_loads(basis: Basis, preview: Preview) -> LoadModel | None:
     gains, dynamics, deadband = basis.gains, basis.loads.dynamics, basis.loads.deadband
     if not basis.loads.found or dynamics is None:
         return None
+    # Beside a feedforward of the user's own, the sign of the whole command is unknown.
+    deadband = deadband * ~basis.logged.feedforward.any(axis=0)
     if basis.problem.spec.heading:  # the reference is in the world's frame, and the loads are not
         dynamics, deadband = replace(dynamics, mechanics=None, frictions=()), 0 * deadband
     kinematics = Kinematics(dynamics.motion, basis.tracked)
     whole, poses = rigid(basis, dynamics, kinematics), _poses(dynamics, kinematics)
-    weights, linear = (
-        _weights(dynamics, kinematics),
-        Affine.zero(len(gains.A), len(gains.inputs), len(basis.tracked)),
-    )
+    linear = Affine.zero(len(gains.A), len(gains.inputs), len(basis.tracked))
+    is_used = whole or basis.loads.poses
+    weights = _weights(dynamics, kinematics, basis.loads.deadband) if is_used else {}
     if not whole:
-        linear.by_command[:] = np.eye(len(gains.inputs))
-        is_bent = bool(basis.loads.poses and dynamics.mechanics)
-        weights = _beside_model(
-            basis, preview, kinematics, poses, linear, weights if is_bent else {}
-        )
+        weights = _beside_model(basis, preview, kinematics, poses, linear, weights)
 
+    # What is linear holds everywhere, as the linear model does, but for a gentle slope of the pose.
     slopes = {term: weights.pop(term) for term in poses if term in weights}
     fleeting = {term: weights.pop(term) for term in list(weights) if len(term) > 1}
     for term, lasts in _lasting(basis, kinematics, slopes).items():
@@ -60,15 +59,23 @@ def design_loads(basis: Basis, preview: Preview) -> LoadModel | None:
     )
 
 
-def _weights(dynamics: Dynamics, kinematics: Kinematics) -> dict[Term, Array]:
+def _weights(dynamics: Dynamics, kinematics: Kinematics, deadband: Array) -> dict[Term, Array]:
     """Return each term that the reference gives, and its weight on each input in its unit."""
-    inputs = dynamics.motion.samples.inputs
-    weights: dict[Term, Array] = {(): inputs.centre}
-    for index, force in enumerate(dynamics.mechanics.forces if dynamics.mechanics else ()):
-        for term, weight in force.weights.items():
-            if all(kinematics.place(*factor) for factor in term):
-                weights[term] = weights.get(term, 0.0) + weight * inputs.to_user[:, index]
-    return weights
+    if not dynamics.mechanics:
+        return {}
+    motion, samples = dynamics.motion, dynamics.motion.samples
+    inputs, weights = samples.inputs, dict[Term, Array]()
+    left = inputs.scale(inputs.values - swallowed(inputs.values + samples.feedforward, deadband))
+    for friction in dynamics.frictions:
+        left[:, friction.axis.input] -= friction.force
+    for index, force in enumerate(dynamics.mechanics.forces):
+        given = {t: w for t, w in force.weights.items() if all(kinematics.place(*f) for f in t)}
+        # The constant takes the mean of what is left out, such as a friction that never turned.
+        missed = motion.smooth(left[:, index]) - Polynomial(given)(motion.derivatives)
+        given[()] += missed[motion.rows].mean()
+        for term, weight in given.items():
+            weights[term] = weights.get(term, 0.0) + weight * inputs.to_user[:, index]
+    return weights | {(): weights[()] + inputs.centre}
 
 
 def _poses(dynamics: Dynamics, kinematics: Kinematics) -> dict[Term, int]:
@@ -87,18 +94,23 @@ def _beside_model(
     linear: Affine,
     weights: dict[Term, Array],
 ) -> dict[Term, Array]:
-    """Take what holds the pose out of the reference model's command, and return it as terms.
+    """Make ``linear`` the reference model's command less what holds the pose, and return that.
 
     If the load bends, ``weights`` are those of the inverse dynamics, which take its place.
     """
-    slopes: dict[Term, Array] = {}
+    gains, slopes = basis.gains, dict[Term, Array]()
     for column, term in {column: term for term, column in poses.items()}.items():
         slopes[term] = preview.rest_input[:, column] / kinematics.by_motion[term[0]][0, column]
+    linear.by_command[:] = np.eye(len(gains.inputs))
     _add(linear, {term: -weight for term, weight in slopes.items()}, kinematics)
     if not weights:
         return slopes
-    resting = basis.gains.output_offset[basis.tracked]
-    linear.constant[:] = -basis.gains.input_offset - linear.by_motion[:, 0] @ resting
+    # The model keeps the inertia and the damping, which it measures from the operating point.
+    kept = Affine.zero(len(gains.A), len(gains.inputs), len(basis.tracked))
+    _add(kept, {t: w for t, w in weights.items() if len(t) == 1 and t not in poses}, kinematics)
+    by_position = kept.by_motion[:, 0] - linear.by_motion[:, 0]
+    linear.constant[:] = kept.constant + by_position @ gains.output_offset[basis.tracked]
+    linear.constant[:] -= gains.input_offset
     return {term: weight for term, weight in weights.items() if len(term) != 1 or term in poses}
 
 

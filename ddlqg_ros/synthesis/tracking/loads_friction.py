@@ -12,7 +12,8 @@ from ddlqg_ros.synthesis.tracking.basis import Basis
 from ddlqg_ros.synthesis.tracking.loads_motion import Kinematics
 
 # The friction is whole at this share of the speed that it takes from its axis in one sample.
-_WHOLE = 0.2
+# With less, a setpoint that flickers by one count rattles the axis; with more, reversals lag.
+_WHOLE = 0.5
 
 
 def friction_of(dynamics: Dynamics) -> Array:
