@@ -1,4 +1,4 @@
-"""How trials end, and when the monitor warns.
+"""How trials end, how far a stop moves an arm, and when the monitor warns.
 
 The gains are designed from simulated logs, and run by the controller node's own logic.
 """
@@ -8,11 +8,14 @@ from functools import cache
 
 import numpy as np
 
-from benchmarks.tables import Benchmark, count
+from benchmarks.tables import Benchmark, UnavailableError, count
 from ddlqg_ros import Experiment, synthesize
 from ddlqg_ros.simulation.machines.cartpole import linearise
 from ddlqg_ros.simulation.machines.linear import LinearPlant
+from testbed.machines import machine
+from testbed.machines.machine import MissingModelError
 from testbed.plants import fleet
+from testbed.runtime.machines import MOVE_TIME, arm_rig, each, servo_rig, stop_after
 from testbed.runtime.scenarios import (
     cartpole,
     cartpole_gains,
@@ -79,6 +82,30 @@ def is_kept(name, seed, good):
     rig = fleet_rig(name, seed, effort=10.0)
     rig.run(50 * rig.loop.dt)
     return rig.trial(gains).trial_state == "kept"
+
+
+@benchmark.section
+def stops(seeds=20):
+    """The largest motion of any joint after ``enable`` false, under the baseline."""
+    try:
+        arms = [machine("arm", seed) for seed in range(seeds)]
+        servos = [machine("servo_arm", seed, servo="position") for seed in range(seeds)]
+    except MissingModelError as error:
+        raise UnavailableError(error) from None
+    hold, home = {"controller.stop": "hold"}, servos[0].rest_input.tolist()
+    yield "Arm", "Stop", "After a move", "In the middle of one"
+    for name, stop, robots, rig, changes in (
+        ("Torque", "`safe`, which holds it at home", arms, arm_rig, {}),
+        ("Torque", "`hold`", arms, arm_rig, hold),
+        ("Torque", "`hold`, with no `ki`", arms, arm_rig, hold | {"baseline.ki": None}),
+        ("Position", "`safe` at home", servos, servo_rig, each(servos[0].inputs, "safe", home)),
+        ("Position", "The latch", servos, servo_rig, {}),
+    ):
+        ways = (
+            max(stop_after(rig(robot, changes).start(), robot, seconds) for robot in robots)
+            for seconds in (MOVE_TIME + 1, MOVE_TIME / 2)
+        )
+        yield name, stop, *(f"{way:.4f} rad" for way in ways)
 
 
 @benchmark.section

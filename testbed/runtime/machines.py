@@ -58,16 +58,12 @@ def servo_rig(arm, changes):
 def stop_after(rig, machine, seconds):
     """Start a move, and call ``enable`` false so much later.
 
-    Returns the command's largest change on that tick, how far any joint gets from where it was in
-    the next three seconds, and how far it still moves in the last of them.
+    Returns how far any joint gets from where it was, in the next three seconds.
     """
     joints = machine.tracked_columns
     rig.run(1.0)
     way = 0.8 * machine.span * machine.rng("stop").choice([-1.0, 1.0], len(joints))
     rig.supervisor.follow(Waypoints(np.array([MOVE_TIME]), (machine.home[joints] + way)[None]))
-    y, u = rig.run(seconds)
+    pose = rig.run(seconds)[0][-1]
     rig.supervisor.enable(False)
-    later, sent = rig.run(3.0)
-    later, last = later[:, joints], round(1 / machine.dt)
-    moved = np.abs(later - y[-1, joints]).max()
-    return np.abs(sent[0] - u[-1]).max(), moved, np.ptp(later[-last:], axis=0).max()
+    return np.abs(rig.run(3.0)[0] - pose)[:, joints].max()
