@@ -13,8 +13,9 @@ _UNBOUNDED = 1e9
 _LONGEST_GAP = 0.15
 # The share of max_speed at which a stream is followed. The rest is for catching up.
 _DRIFT = 0.999
-# A stream's acceleration is expected to die away with this time constant, in seconds.
-_TREND_TIME = 0.5
+# A stream's acceleration is expected to be this share of the bound, and to die away with a time
+# constant of so many seconds, or ticks if that is longer.
+_USUAL, _TREND_TIME, _TREND_TICKS = 0.3, 0.5, 10.0
 # How many more ticks of a step's future are computed than are asked for.
 _SPARE = 64
 
@@ -41,7 +42,7 @@ class Shaper:
         self._full_window = max(round(shaping.ramp_time / dt), 1)
         self._patience = max(round(_LONGEST_GAP / dt), 2)
         self._basis = self._table = np.empty((0, 3))
-        self._reach = 1
+        self._reach, self._trend_time = 1, max(_TREND_TIME / dt, _TREND_TICKS)
         self.start(np.zeros((3, len(self._top))))
 
     @property
@@ -77,7 +78,8 @@ class Shaper:
             gentle = abs(speed) / time if speed and low <= core + way <= high else most
             goal = core + speed * abs(speed) / (2 * gentle)
             self._moves.append(quickest(core, speed, goal, 0.0, top, gentle))
-            self._streams.append(Stream(top, most, self._window, self._patience, goal))
+            jerk = _USUAL * most / self._trend_time
+            self._streams.append(Stream(top, jerk, self._window, self._patience, goal))
         self.goal = [stream.value for stream in self._streams]
         self._ages, self._trends = [0] * len(self.goal), [0.0] * len(self.goal)
         self._busy = self._window + 2 if time or (self._past != self._past[0]).any() else 0
@@ -174,7 +176,7 @@ class Shaper:
     def _future(self, count: int) -> Array:
         """Return the cores that are expected on the coming ticks."""
         if count > len(self._basis):
-            ticks, fading = np.arange(1.0, count + 1), _TREND_TIME / self._dt
+            ticks, fading = np.arange(1.0, count + 1), self._trend_time
             trend = fading * (ticks + fading * np.expm1(-ticks / fading))
             self._basis = np.column_stack([np.ones(count), ticks, trend])
         basis = self._basis[:count]

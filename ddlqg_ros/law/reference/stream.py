@@ -12,8 +12,6 @@ _PHASE_GAIN, _PERIOD_GAIN = 0.2, 0.03
 _JITTER = 0.4
 # How many values the noise is averaged over.
 _NOISE_MEMORY = 16
-# The jerk that a stream is expected to have, as a share of max_acceleration² / max_speed.
-_USUAL_JERK = 0.05
 # The time constant with which a correction is eased in, as a share of the filter's memory.
 _EASING = 0.3
 
@@ -26,7 +24,7 @@ class Stream:
 
     Args:
         top: The bound on the speed.
-        most: The bound on the acceleration.
+        jerk: The jerk that a stream is expected to have.
         window: The length of the moving average whose lag :meth:`target` makes up for.
         patience: The longest gap between the values of a stream.
         value: The setpoint so far.
@@ -37,8 +35,8 @@ class Stream:
         is_flowing: Whether the setpoints move, so that :meth:`target` has a meaning.
     """
 
-    def __init__(self, top: float, most: float, window: int, patience: int, value: float) -> None:
-        self._top, self._patience, self._jerk = top, patience, _USUAL_JERK * most * most / top
+    def __init__(self, top: float, jerk: float, window: int, patience: int, value: float) -> None:
+        self._top, self._patience, self._jerk = top, patience, jerk
         self._lead, self._spread = (window - 1) / 2, (window * window - 1) / 12
         self.value, self.is_flowing = value, False
         self.age, self._count = patience, 0
