@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.law.parts.part import Part, numbers
 
@@ -14,8 +16,21 @@ class Shaping(Part):
         max_speed: Of each column.
         max_acceleration: Of each column.
         ramp_time: How long a step's acceleration takes to build up, which bounds its jerk.
+        path_bounds: The speed and the acceleration above which a trajectory is slowed, (2, columns).
+            It is known ahead, so it needs less to spare. None stands for the bounds above.
     """
 
     max_speed: Array = numbers("t", unbounded=True, positive=True)
     max_acceleration: Array = numbers("t", unbounded=True, positive=True)
     ramp_time: float = field(default=0.0, metadata=numbers("").metadata)
+    path_bounds: Array | None = field(
+        default=None,
+        metadata=numbers("2t", unbounded=True, positive=True).metadata | {"optional": True},
+    )
+
+    @property
+    def for_paths(self) -> Array:
+        """The bounds on a trajectory's speed and acceleration, (2, columns)."""
+        if self.path_bounds is None:
+            return np.array([self.max_speed, self.max_acceleration])
+        return self.path_bounds

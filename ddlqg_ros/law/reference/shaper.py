@@ -75,7 +75,8 @@ class Shaper:
             self.cores, self._speeds, self._bounds, strict=True
         ):
             way = speed * time / 2
-            gentle = abs(speed) / time if speed and low <= core + way <= high else most
+            is_free = speed and low <= core + way <= high
+            gentle = abs(speed) / time if is_free else _braking(core, speed, most, low, high)
             goal = core + speed * abs(speed) / (2 * gentle)
             self._moves.append(quickest(core, speed, goal, 0.0, top, gentle))
             jerk = _USUAL * most / self._trend_time
@@ -160,6 +161,7 @@ class Shaper:
                     continue
             elif i in ways:
                 top, most = pace[0] * ways[i], pace[1] * ways[i]
+            most = _braking(core, speed, most, low, high)
             self._moves[i] = quickest(core, speed, self.goal[i], 0.0, top, most)
 
     def _changes(self, ticks: int) -> Array:
@@ -189,3 +191,10 @@ class Shaper:
             low, high = self._envelope
             cores = np.clip(cores, np.minimum(low, self.cores), np.maximum(high, self.cores))
         return cores
+
+
+def _braking(core: float, speed: float, most: float, low: float, high: float) -> float:
+    """Return the acceleration to use. After a trajectory with wider bounds, it may need more."""
+    room = high - core if speed > 0 else core - low
+    needed = speed * speed / (2 * room) if room > 0 else 0.0
+    return needed if needed > 1.01 * most else most

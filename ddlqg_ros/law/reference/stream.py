@@ -43,7 +43,7 @@ class Stream:
         self._period = self._late = self._noise = self._change = 0.0
         self._position = self._speed = self._acceleration = 0.0
         self._slope = self._bend = self._twist = 0.0
-        self._owed = self._eased = self._keep = 0.0
+        self._owed = self._eased = self._drift = self._trend = self._keep = 0.0
 
     def advance(self, value: float) -> bool:
         """Take this tick's setpoint. Return whether the target is new."""
@@ -62,8 +62,10 @@ class Stream:
         self._owed *= self._keep
         self._eased = self._owed + self._keep * (self._eased - self._owed)
         time = self.age + self._late + self._lead
-        speed = self._speed + self._acceleration * time
-        return self._ahead(time) + self._eased, speed, self._acceleration
+        speed, acceleration = self._speed + self._acceleration * time, self._acceleration
+        self._drift = speed + self._keep * (self._drift + self._trend - speed)
+        self._trend = acceleration + self._keep * (self._trend - acceleration)
+        return self._ahead(time) + self._eased, self._drift, self._trend
 
     def _ahead(self, time: float) -> float:
         bend = self._acceleration * (time * time - self._spread) / 2
@@ -89,6 +91,8 @@ class Stream:
             self._eased += correction
         if not self.is_flowing:
             self.is_flowing, self._owed, self._eased = True, 0.0, 0.0
+            self._drift = self._speed + self._acceleration * (self._late + self._lead - 1)
+            self._trend = self._acceleration
 
     def _stamp(self, gap: int) -> float:
         """Return the time between this value and the last one, by the publisher's clock."""
