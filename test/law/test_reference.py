@@ -1,40 +1,10 @@
 import numpy as np
 import pytest
+from motions import ACCELERATION, DT, RAMP, SPEED, assert_bounded, make, peak, run
 
 from ddlqg_ros.law.parts.shaping import Shaping
-from ddlqg_ros.law.reference.reference import Reference
 from ddlqg_ros.law.reference.waypoints import Waypoints
 from testbed.machines.scripts import smooth
-
-DT, SPEED, ACCELERATION, RAMP = 0.005, 2.0, 10.0, 0.05
-
-
-def make(columns=1, angle=False, end=np.inf, speed=SPEED, acceleration=ACCELERATION, at=0.0):
-    ones = np.ones(columns)
-    shaping = Shaping(speed * ones, acceleration * ones, RAMP)
-    reference = Reference(DT, shaping, [angle] * columns, np.outer([-end, end], ones))
-    reference.start(at * ones)
-    return reference
-
-
-def run(reference, setpoints):
-    """Return the motion on each tick, (3, ticks, columns). None gives no setpoint."""
-    rows = []
-    for setpoint in setpoints:
-        if setpoint is not None:
-            reference.aim(np.atleast_1d(np.asarray(setpoint, float)))
-        reference.advance()
-        rows.append(reference.now.copy())
-    return np.array(rows).swapaxes(0, 1)
-
-
-def peak(positions, order):
-    return np.abs(np.diff(positions, order, axis=0)).max() / DT**order
-
-
-def assert_bounded(positions, slack=1e-6):
-    assert peak(positions, 1) <= SPEED * (1 + slack)
-    assert peak(positions, 2) <= ACCELERATION * (1 + slack)
 
 
 @pytest.mark.parametrize("way", [1e-4, 0.1, -0.4, 5.0])
@@ -103,8 +73,8 @@ def published(period, jitter=0, noise=0.0, kind=np.float64):
         (published(1, kind=np.float32), 3e-5, 0.15),
         (published(1, noise=1e-4), 1e-3, 0.5),
         (published(4), 2e-4, 0.3),
-        (published(4, jitter=1), 3e-3, 1.0),
-        (published(10, jitter=1), 4e-3, 1.0),
+        (published(4, jitter=1), 1.5e-3, 0.7),
+        (published(10, jitter=1), 2.5e-3, 1.4),
     ],
 )
 def test_a_stream_is_followed_without_lag_or_chatter(stream, error, roughness):

@@ -121,6 +121,7 @@ class Shaper:
             and tick > self._window + max(m.end for m in self._moves) + 2
         ):
             return np.array([self.goal, *np.zeros((2, len(self.goal)))])
+        self._reach = max(self._reach, min(tick + 1, _SPARE))
         changes = self._changes(tick + 1)
         before, after = changes[tick], changes[tick + 1]
         position = self._position + changes[1 : tick + 1].sum(0) if tick else self._position
@@ -132,7 +133,7 @@ class Shaper:
 
     def changes(self, ticks: int) -> Array:
         """Return the expected change over each coming tick."""
-        self._reach = ticks
+        self._reach = max(self._reach, ticks)
         return self._changes(ticks)[1:]
 
     def _replan(self, columns: list[int]) -> None:

@@ -6,10 +6,10 @@ import math
 _JUMP = 2.0
 # A stream has stopped when its next value is later than this many periods, and a tick.
 _OVERDUE = 1.618
-# The share of a value's lateness that corrects the publisher's phase, and its period.
-_PHASE_GAIN, _PERIOD_GAIN = 0.2, 0.03
-# A value is taken to be early or late by at most this share of the period.
-_JITTER = 0.4
+# The publisher's clock is a straight line through the arrivals of up to so many values.
+_CLOCK_MEMORY = 100
+# A value is early or late by at most this share of the period. More halves the clock's memory.
+_JITTER = 0.577
 # How many values the noise is averaged over.
 _NOISE_MEMORY = 16
 # The time constant with which a correction is eased in, as a share of the filter's memory.
@@ -39,7 +39,7 @@ class Stream:
         self._top, self._patience, self._jerk = top, patience, jerk
         self._lead, self._spread = (window - 1) / 2, (window * window - 1) / 12
         self.value, self.is_flowing = value, False
-        self.age, self._count = patience, 0
+        self.age, self._count, self._timed = patience, 0, 0
         self._period = self._late = self._noise = self._change = 0.0
         self._position = self._speed = self._acceleration = 0.0
         self._slope = self._bend = self._twist = 0.0
@@ -79,7 +79,7 @@ class Stream:
             return
         self._count += 1
         if self._count == 2:
-            self._period, self._position = gap, value
+            self._period, self._timed, self._position = gap, 2, value
             self._slope, self._bend = change / gap, (change - before) / gap**2
             self._speed, self._acceleration = self._slope + self._bend * gap / 2, self._bend
             self._late = self._noise = self._twist = self._keep = 0.0
@@ -96,9 +96,10 @@ class Stream:
 
     def _stamp(self, gap: int) -> float:
         """Return the time between this value and the last one, by the publisher's clock."""
-        late, limit = self._late + gap - self._period, _JITTER * min(self._period, gap)
-        self._period += max(_PERIOD_GAIN, 1 / self._count) * (gap - self._period)
-        late = min(max((1 - max(_PHASE_GAIN, 2 / self._count)) * late, -limit), limit)
+        late, limit = self._late + gap - self._period, _JITTER * self._period
+        n = self._timed // 2 + 2 if abs(late) > limit else min(self._timed + 1, _CLOCK_MEMORY)
+        self._timed, self._period = n, max(self._period + 6 / (n * (n + 1)) * late, 1.0)
+        late = min(max((n - 1) * (n - 2) / (n * (n + 1)) * late, -limit), limit)
         interval, self._late = max(gap + self._late - late, gap / 2), late
         return interval
 
