@@ -56,7 +56,7 @@ def cut_undriven(model: Model, samples: ScaledLog, spec: Specification) -> Model
             if misfit > most or not lasting < abs(mode.z) < fastest or _is_among(mode, modes):
                 continue
             trial = _imposed(model, spread, [*modes, mode], 1.0)
-            if model.on_logged_state or _misfit(trial, samples) - _misfit(last, samples) < most:
+            if model.on_logged_state or misfit_of(trial, samples) - misfit_of(last, samples) < most:
                 modes, last = [*modes, mode], trial
         if modes:
             return _imposed(model, spread, modes, np.exp(-1 / length))
@@ -107,7 +107,7 @@ def _imposed(model: Model, spread: Array, modes: list[_Mode], radius: float) -> 
     return replace(model, A=both[:, :n], B=both[:, n:])
 
 
-def _misfit(model: Model, samples: ScaledLog) -> float:
+def misfit_of(model: Model, samples: ScaledLog) -> float:
     """Return minus twice the log-likelihood of the outputs, up to a constant."""
     L = design_observer(model, estimated_noise(model)).L
     return len(samples) * float(np.linalg.slogdet(innovation_covariance(model, L, samples))[1])

@@ -4,19 +4,24 @@ A fit gives each a slight spring, and lets other outputs lean with it. That is h
 log, and grows without bound outside it. So what the log cannot tell from zero is made zero.
 """
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ddlqg_ros.arrays import Array
-from ddlqg_ros.synthesis.identify.model import Plants
+from ddlqg_ros.errors import SolverError
+from ddlqg_ros.synthesis import constants as tuned
+from ddlqg_ros.synthesis.identify.model import Model, Plants
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem
+from ddlqg_ros.synthesis.undriven import misfit_of
 
 _DRAWS = 100
 _SIGMAS = 5.0  # standard errors that noise explains
 # A machine is not quite linear, which biases a fit. So up to so many more are forgiven: in an input
 # only as far as this share of its recorded motion, since a weak spring may be real.
 _BIASED_SIGMAS, _BIASED_SHARE = 7.0, 0.02
+_MOST_MISFIT = 2.0  # the rise of the prediction errors' log-determinant that rules a free mode out
 _SIGMA_PER_MEDIAN = 1.4826  # of a normal variable's absolute value
 
 
@@ -62,10 +67,35 @@ def steady_gain(problem: LqgProblem) -> SteadyGain:
             is_stated[names.index(output)] = True
     is_zero = np.abs(exact) <= slack
     is_zero[tracked] = np.eye(len(tracked)) == 0
-    is_exact = is_stated | is_zero[q:].all(axis=0)
     is_one = (np.abs(np.abs(exact) - one) <= slack) & (one > 2 * slack)
-    exact = np.where(is_exact & is_one, np.sign(exact) * one, exact)
-    return SteadyGain(fitted, np.where(is_exact & is_zero, 0.0, exact))
+    exact = np.where(is_zero, 0.0, np.where(is_one, np.sign(exact) * one, exact))
+    is_free = is_zero[q:].all(axis=0) & ~is_stated
+    for column in np.flatnonzero(is_free):
+        is_free[column] = _predicts(problem, np.where(np.eye(len(tracked))[column], exact, fitted))
+    return SteadyGain(fitted, np.where(is_stated | is_free, exact, fitted))
+
+
+def with_steady_gain(problem: LqgProblem, gain: Array) -> tuple[Model, Array]:
+    """Return the least-squares model under the constraint of a steady gain, and its states."""
+    model, targets = problem.model, problem.targets
+    sensed, held = np.split(gain, [len(model.sensed)])
+    rest = sensed[len(model.C) :] if model.on_logged_state else targets.state[:, targets.tracked]
+    whiten = np.linalg.pinv(model.data[: len(model.A)])
+    along = np.linalg.pinv(whiten @ rest) @ whiten
+    A = model.A + (rest - model.A @ rest - model.B @ held) @ along
+    return replace(model, A=A, sensed=model.sensed + (sensed - model.sensed @ rest) @ along), rest
+
+
+def _predicts(problem: LqgProblem, gain: Array) -> bool:
+    """Whether the model still predicts the log with this steady gain.
+
+    A slow mode, such as a temperature, can blur the steady gain of what is plainly not free.
+    """
+    judged = problem.samples.part(0.0, tuned.JUDGED_SAMPLES / len(problem.samples))
+    with suppress(SolverError):
+        changed = misfit_of(with_steady_gain(problem, gain)[0], judged)
+        return changed - misfit_of(problem.model, judged) < _MOST_MISFIT * len(judged)
+    return True
 
 
 def _steady_gains(plants: Plants, tracked: list[int]) -> Array:

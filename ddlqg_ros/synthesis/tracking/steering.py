@@ -11,6 +11,7 @@ from scipy import linalg
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import SolverError
 from ddlqg_ros.law.parts.preview import LONGEST, SHORTEST
+from ddlqg_ros.synthesis.identify.model import Model
 from ddlqg_ros.synthesis.linear import free_response, gramian
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem
 from ddlqg_ros.synthesis.lqg.riccati import optimal_gain
@@ -33,23 +34,19 @@ class Steering(NamedTuple):
     horizon: int
 
 
-def steerings(problem: LqgProblem, A: Array, sensed: Array, rest: Array) -> Iterator[Steering]:
+def steerings(problem: LqgProblem, model: Model, rest: Array) -> Iterator[Steering]:
     """Yield ways to steer a model whose steady states are ``rest``, the best first.
 
     A stated weight matrix asks for the least cost. Otherwise the swings end with the move. And a
     user who asks for no lasting error, by ``integral`` or ``follows``, gets none on a ramp either.
     """
-    spec, tracked, B, R = (
-        problem.spec,
-        problem.targets.tracked,
-        problem.model.B,
-        problem.input_weight,
-    )
+    spec, tracked, R = problem.spec, problem.targets.tracked, problem.input_weight
+    A, B, sensed = model.A, model.B, model.sensed
     Q, is_exact = sensed.T @ problem.sensed_weight @ sensed, spec.integral or bool(spec.follows)
     ringing = None
     if is_exact or spec.sensed_weight is None:
         with suppress(np.linalg.LinAlgError):
-            ringing = Ringing.of(A, B, sensed[: len(problem.model.C)], tracked, rest.T @ Q @ rest)
+            ringing = Ringing.of(A, B, model.C, tracked, rest.T @ Q @ rest)
     for swings, floor in product([ringing, None] if ringing else [None], _FLOORS):
         with suppress(SolverError, np.linalg.LinAlgError):
             weight = Q + floor * np.trace(Q) / len(A) * np.eye(len(A))
