@@ -46,7 +46,7 @@ def design_loads(basis: Basis, preview: Preview) -> LoadModel | None:
     fleeting = {term: weights.pop(term) for term in list(weights) if len(term) > 1}
     for term, lasts in _lasting(basis, kinematics, slopes).items():
         weights[term] = slopes[term] * lasts
-        if not lasts.all():
+        if slopes[term][~lasts].any():
             fleeting[term] = slopes[term] * ~lasts
     _add(linear, weights, kinematics)
     return LoadModel(

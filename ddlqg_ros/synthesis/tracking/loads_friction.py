@@ -13,7 +13,7 @@ from ddlqg_ros.synthesis.tracking.loads_motion import Kinematics
 
 # The friction is whole at this share of the speed that it takes from its axis in one sample.
 # With less, a setpoint that flickers by one count rattles the axis; with more, reversals lag.
-_WHOLE = 0.5
+_WHOLE = 0.3
 
 
 def friction_of(dynamics: Dynamics) -> Array:
