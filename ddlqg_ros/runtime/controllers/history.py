@@ -6,7 +6,7 @@ import numpy as np
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.law.reference.reference import Reference
-from ddlqg_ros.law.reference.trajectory import quintics
+from ddlqg_ros.law.reference.trajectory import Trajectory, quintics
 from ddlqg_ros.runtime.controllers.learned import Learned
 from ddlqg_ros.runtime.controllers.tracked import Tracked
 
@@ -14,25 +14,30 @@ _TICKS = 100
 
 
 class History:
-    """What was read, applied and aimed for."""
+    """What was read and applied, and the reference's last move."""
 
     def __init__(self) -> None:
         self._ticks: deque[tuple[Array, Array]] = deque(maxlen=_TICKS)
-        self._motions: deque[Array] = deque(maxlen=_TICKS)
+        self._motions: deque[Array] = deque(maxlen=_TICKS)  # since that move began
+        self._rested = 0
 
     def add(self, output: Array, applied: Array, reference: Reference) -> None:
         """Keep a tick."""
         self._ticks.append((output, applied))
-        self._motions.append(reference.now.copy())
+        if self._motions or not reference.is_resting:
+            self._motions.append(reference.now.copy())
+        self._rested = self._rested + 1 if reference.is_resting else 0
+        if self._rested == _TICKS:
+            self._motions.clear()
 
     def clear(self) -> None:
         """Forget every tick."""
         self._ticks.clear()
         self._motions.clear()
 
-    def rest(self, reference: Reference) -> None:
+    def forget_motion(self) -> None:
         """Pretend that a reference which has just started was there all along."""
-        self._motions = deque([reference.now.copy()] * len(self._ticks), maxlen=_TICKS)
+        self._motions.clear()
 
     def warm(self, driver: Learned, tracks: bool) -> bool:
         """Run a driver over the ticks, and tell whether it is ready.
@@ -40,28 +45,33 @@ class History:
         With ``tracks``, its integral takes the load of the later half.
         """
         if not isinstance(driver, Tracked) or driver.reference is driver.own:
-            return self._run(driver, tracks, None)
-        shared = driver.reference
-        driver.reference = self._replay(shared, driver.own)
-        is_ready = self._run(driver, tracks, driver.reference)
+            return self._run(driver, tracks, None, None)
+        shared, spare = driver.reference, driver.own
+        move = self._move(shared, int(driver.tracking.preview.horizon)) if self._motions else None
+        spare.start((self._motions[0] if self._motions else shared.now)[0])
+        driver.reference = spare
+        is_ready = self._run(driver, tracks, spare, move)
         driver.reference = shared
         return is_ready
 
-    def _replay(self, shared: Reference, spare: Reference) -> Reference:
-        """Set a spare reference to repeat the shared one's past, with its future in view."""
-        past = np.array(self._motions)
-        spare.start(shared.now[0])
-        if len(past) and past[:, 1].any():
-            coming = [shared.at(shared.dt * tick) for tick in range(1, _TICKS + 1)]
-            motion = np.concatenate([past, coming]).swapaxes(0, 1)
-            spare.start(past[0, 0])
-            spare.follow(quintics(shared.dt * np.arange(len(past) + _TICKS, dtype=float), motion))
-        return spare
+    def _move(self, reference: Reference, horizon: int) -> Trajectory:
+        """Return the move's past, and as much of its future as a preview sees."""
+        dt, changes = reference.dt, reference.changes(horizon + _TICKS)
+        positions = reference.now[0] + np.cumsum(changes, axis=0)
+        speeds = np.gradient(positions, dt, axis=0)
+        coming = np.array([positions, speeds, np.gradient(speeds, dt, axis=0)])
+        motion = np.concatenate([np.stack(self._motions, axis=1), coming], axis=1)
+        return quintics(dt * np.arange(motion.shape[1], dtype=float), motion)
 
-    def _run(self, driver: Learned, tracks: bool, reference: Reference | None) -> bool:
+    def _run(
+        self, driver: Learned, tracks: bool, spare: Reference | None, move: Trajectory | None
+    ) -> bool:
         for count, (output, applied) in enumerate(self._ticks):
-            if reference:
-                reference.advance()
+            if spare and move:
+                # No sooner: a preview would act on a move that nobody knew of yet.
+                if count == len(self._ticks) - len(self._motions):
+                    spare.follow(move)
+                spare.advance()
             if count == 0 or driver.gate.is_lost:
                 driver.start(output, applied)
             wanted = driver.propose(output)

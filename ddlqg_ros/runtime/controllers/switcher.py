@@ -230,7 +230,7 @@ class Switcher:
         # A trial's turns are scored about one reference, so that does not start anew between them.
         if course.lay(self.joints, leading, tracked, is_start) and not self.on_trial:
             course.start(self.last_valid.output)
-            self._history.rest(course.reference)
+            self._history.forget_motion()
             for driver in tracked:
                 integral = driver.stepper.integral.copy()
                 self.warm(driver).stepper.integral[:] = integral

@@ -81,4 +81,5 @@ class Tracked(Learned):
         self.tracker.watch(applied)
 
     def _pull(self) -> Array:
-        return self.tracker.pull
+        """In a move the acting law answers the same error, and that is no load to take over."""
+        return self.tracker.pull if self.speed is None else np.zeros(len(self.gains.inputs))
