@@ -90,7 +90,7 @@ def pushed(machine, law, direction, impulse, seconds):
 
 
 def survives(machine, law, direction, impulse):
-    """Tell whether the machine stays upright through a push, and is back at rest within a minute."""
+    """Tell whether the machine stays upright through a push, and is back within a minute."""
     calm = 0
 
     def until_back(y, reference, speed):

@@ -12,10 +12,9 @@ from ddlqg_ros.synthesis.tracking.rates import rate_gains
 SATURATED = (0.1, 0.03)
 # A model's free modes are not exact, so the loop has to grow faster than this, per second.
 RUNAWAY = 0.2
-# A default range is so many acceptable errors, or so many times what the log reached, if more.
-ERRORS, REACHES = 5.0, 2.0
-# ... but for an angle no more than this, where its sine falls 4% short of it.
-LINEAR_ANGLE = 0.5
+# The default range of a tilt, in radians: there its sine falls 4% short of it. It is wider where the
+# log comes within this factor of it.
+TILT, _BEYOND = 0.5, 1.25
 # A tilt's rest changes by less than this share of its recorded range over the recorded setpoints.
 _STILL = 0.5
 
@@ -32,21 +31,18 @@ def can_topple(gains: Gains) -> bool:
 def envelope_of(basis: Basis) -> Array:
     """Return the lower and the upper end of each output's range, (2, outputs).
 
-    If the robot can topple, each tilt gets a range where none is stated. Much further out, nothing
-    says that the model holds.
+    If the robot can topple, each tilt in radians gets a range where none is stated. An output is
+    taken to be in radians if it is an angle, or if the log keeps within 1 of its rest. Any guess
+    from the log's size alone could forbid the lean that a slope or a wind needs.
     """
-    gains, envelope = basis.gains, basis.problem.spec.envelope.copy()
-    weights, rest = np.diag(gains.output_weight), gains.output_offset
-    is_open = np.isinf(envelope).all(axis=0)
-    for index in np.flatnonzero(is_open & _tilts(basis)) if can_topple(gains) else ():
-        reach = max(
-            gains.recorded_max[index] - rest[index], rest[index] - gains.recorded_min[index]
-        )
-        room = max(ERRORS * weights[index] ** -0.5, REACHES * reach)
-        if gains.outputs[index].angle:
-            room = max(min(room, LINEAR_ANGLE), reach)
-        envelope[:, index] = rest[index] - room, rest[index] + room
-    return envelope
+    gains, envelope = basis.gains, basis.problem.spec.envelope
+    if not can_topple(gains):
+        return envelope
+    rest = gains.output_offset
+    reach = np.maximum(gains.recorded_max - rest, rest - gains.recorded_min)
+    is_radians = (reach < 1) | [signal.angle for signal in gains.outputs]
+    default = rest + np.outer([-1, 1], np.maximum(TILT, _BEYOND * reach))
+    return np.where(np.isinf(envelope).all(axis=0) & is_radians & _tilts(basis), default, envelope)
 
 
 def _tilts(basis: Basis) -> npt.NDArray[np.bool_]:

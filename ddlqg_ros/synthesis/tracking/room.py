@@ -5,7 +5,7 @@ import numpy as np
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.law.parts.preview import Preview
 from ddlqg_ros.synthesis.tracking.basis import Basis
-from ddlqg_ros.synthesis.tracking.envelope import ERRORS, REACHES, envelope_of
+from ddlqg_ros.synthesis.tracking.envelope import envelope_of
 
 # The share of the way to a limit, or to the envelope, that it may take. The rest is the feedback's.
 _SHARE = 0.75
@@ -13,6 +13,8 @@ _SHARE = 0.75
 _EFFORTS = 6.0
 # Holding still is taken to leave at least this share of an input's way to its limit.
 _LEAST = 0.3
+# An output with no stated range gets so many acceptable errors, or times the log's reach if more.
+_ERRORS, _REACHES = 5.0, 2.0
 
 
 def room_of(basis: Basis, preview: Preview) -> Array:
@@ -41,8 +43,9 @@ def _of_outputs(basis: Basis) -> Array:
     rest, weights = gains.output_offset, np.diag(gains.output_weight)
     reach = np.maximum(gains.recorded_max - rest, rest - gains.recorded_min)
     with np.errstate(divide="ignore"):
-        usual = np.maximum(ERRORS / np.sqrt(weights), REACHES * reach)
+        usual = np.maximum(_ERRORS / np.sqrt(weights), _REACHES * reach)
     way = np.minimum(envelope[1] - rest, rest - envelope[0])
-    room = np.where(np.isfinite(way), np.where(way > 0, way, reach), usual)
+    is_stated = np.isfinite(basis.problem.spec.envelope).any(axis=0)
+    room = np.where(is_stated, np.where(way > 0, way, reach), np.minimum(way, usual))
     room[basis.tracked] = np.inf
     return room
