@@ -29,6 +29,7 @@ from ddlqg_ros.synthesis.proof.prove import prove
 from ddlqg_ros.synthesis.reduction import simplest, solve_keeping_margins
 from ddlqg_ros.synthesis.specification import Specification, from_config, from_keywords
 from ddlqg_ros.synthesis.tracking.basis import Basis
+from ddlqg_ros.synthesis.tracking.findings import tried
 from ddlqg_ros.synthesis.tracking.tracking import design_tracking
 from ddlqg_ros.synthesis.user_units import to_gains
 
@@ -190,7 +191,8 @@ def _design(logs: Sequence[Experiment], spec: Specification, progress: Progress 
         identified, problem, law, tuning = solve_keeping_margins(identified, spec, posed)
     seen = as_commanded(identified.samples, samples) if loads.found else identified.samples
     gains = to_gains(identified, problem, law, seen)
-    tracking = design_tracking(Basis(gains, identified, problem, law, samples, loads))
+    basis = Basis(gains, identified, problem, law, samples, loads)
+    tracking = design_tracking(basis)
 
     tell("Checking the design against the log")
     evidence = gather_evidence(identified, problem, law)
@@ -206,6 +208,10 @@ def _design(logs: Sequence[Experiment], spec: Specification, progress: Progress 
 
     if verdict_of(findings) == "uncertified":
         findings += timid_findings(loads, gains, samples, spec, findings.copy())
+
+    if tracking and verdict_of(findings) != "rejected":
+        tracking, told = tried(basis, tracking)
+        findings += told
 
     findings = gravest_first(relevant(findings))
     gains = replace(

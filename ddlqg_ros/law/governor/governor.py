@@ -13,6 +13,8 @@ from ddlqg_ros.law.stepper import Stepper
 # An excess of this share of a signal's room costs as much as one unit of the offset.
 SOFTNESS = 0.01
 _ITERATIONS, _HALVINGS = 8, 8
+# An excess beyond this many rooms is of an estimate that has diverged, which is a fault.
+_ABSURD = 1e6
 _ONE = np.ones(1)
 
 Plan = tuple[Array, Array, Array]  # u_ref, y_ref and the reference model's motion
@@ -28,23 +30,21 @@ class Governor:
 
     def __init__(self, gains: Gains, tracking: Tracking, governing: Governing) -> None:
         self._gains, self._tracked, self._scale = gains, tracking.tracked, governing.scale
-        self._free, self._effect = constraints(gains, tracking, governing)
+        self._constraints = constraints(gains, tracking, governing)
         self._pull = gains.setpoint_gain[:, tracking.tracked] * governing.scale
         self._none = self._last = np.zeros(2 * len(tracking.tracked))
 
     def correction(self, command: Array, plan: Plan, stepper: Stepper) -> Array | None:
         """Return what to add to this tick's command; None if nothing."""
         known = np.concatenate((command, *plan, stepper.estimate, stepper.innovation, _ONE))
-        excess = self._free.dot(known)
-        if not 0.0 < excess.max(initial=0.0) < 1e9:
+        excess = self._constraints.free.dot(known)
+        if not 0.0 < excess.max(initial=0.0) < _ABSURD:
             self._last = self._none
             return None
         error = wrapped(self._gains.outputs, stepper.output - self._gains.output_offset)
         sizes = np.tile(1.0 + np.abs(error[self._tracked]) / self._scale, 2)
-        found = least_offset(
-            excess / SOFTNESS, self._effect * (sizes / SOFTNESS), self._last / sizes
-        )
-        self._last = sizes * found
+        excess, effect = self._constraints.eased(excess, known), self._constraints.effect * sizes
+        self._last = sizes * least_offset(excess / SOFTNESS, effect / SOFTNESS, self._last / sizes)
         correction: Array = self._pull.dot(self._last[: len(self._scale)])
         return correction
 

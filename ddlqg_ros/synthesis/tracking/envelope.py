@@ -12,8 +12,8 @@ from ddlqg_ros.synthesis.tracking.rates import rate_gains
 SATURATED = (0.1, 0.03)
 # A model's free modes are not exact, so the loop has to grow faster than this, per second.
 RUNAWAY = 0.2
-# The default range of a tilt, in radians: there its sine falls 4% short of it. It is wider where the
-# log comes within this factor of it.
+# The default range of a tilt, in radians: there its sine falls 4% short of it. It is wider where
+# the log comes within this factor of it.
 TILT, _BEYOND = 0.5, 1.25
 # A tilt's rest changes by less than this share of its recorded range over the recorded setpoints.
 _STILL = 0.5

@@ -14,10 +14,10 @@ from ddlqg_ros.synthesis.tracking.pushes import Outcome, try_pushes
 _STEADY_HEADING = 0.2
 
 
-def tried(basis: Basis, tracking: Tracking | None) -> tuple[Tracking | None, list[Finding]]:
+def tried(basis: Basis, tracking: Tracking) -> tuple[Tracking, list[Finding]]:
     """Try the governor on the model. Return the tracking that this bears out, and what to tell."""
-    findings = list(_of_heading(basis, tracking.heading)) if tracking and tracking.heading else []
-    if tracking and tracking.governing:
+    findings = list(_of_heading(basis, tracking.heading)) if tracking.heading else []
+    if tracking.governing:
         is_stated = bool(np.isfinite(basis.problem.spec.envelope).any())
         outcome = try_pushes(basis.gains, tracking, tracking.governing, is_stated)
         return outcome.tracking, [*findings, _of_governor(basis, outcome)]

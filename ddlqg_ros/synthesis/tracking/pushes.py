@@ -13,8 +13,8 @@ from ddlqg_ros.law.parts.tracking import Tracking
 from ddlqg_ros.law.tracker import Tracker, reference_of
 from ddlqg_ros.synthesis.linear import free_response
 
-# A push would take the plain loop so many times as far as the envelope allows, but carries the model
-# off by no more than so many recorded ranges.
+# A push would take the plain loop so many times as far as the envelope allows, but carries the
+# model off by no more than so many recorded ranges.
 _SIZE, _RANGES = 4.0, 20.0
 _MOST_PUSHES = 3
 # The inputs may not recover from the edge of a range. These shares of it are tried in turn.
