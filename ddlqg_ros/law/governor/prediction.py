@@ -68,12 +68,17 @@ def constraints(gains: Gains, tracking: Tracking, governing: Governing) -> Const
 
     firm, soft, present = list(_of_inputs(gains, command, one)), [], []
     scales = dict(zip(tracking.tracked, governing.scale, strict=True))
-    for index, (ends, rest) in enumerate(zip(tracking.envelope.T, gains.output_offset, strict=True)):
+    for index, (ends, rest) in enumerate(
+        zip(tracking.envelope.T, gains.output_offset, strict=True)
+    ):
         effects = np.linalg.norm(coming[:, index, -2 * t :], axis=1)
         points = coming[effects > _LEAST_EFFECT * effects.max(), index]
         for side, end in _ends(ends):
             if index in scales:  # it may rest anywhere, so its way starts at y_ref
-                way, per_room = SHARE * (end * one - expected[index]), side / _TRACKED / scales[index]
+                way, per_room = (
+                    SHARE * (end * one - expected[index]),
+                    side / _TRACKED / scales[index],
+                )
                 soft += list((points - expected[index] - way) * per_room)
                 present += [(now[index] - way) * per_room] * len(points)
             elif side * (end - rest) > 0:
