@@ -188,8 +188,8 @@ class Controller:
 
     def _first_point(self, waypoints: Waypoints) -> Array:
         """Return where waypoints expect the robot to be."""
-        passed = waypoints.positions[waypoints.times <= 0]
-        point: Array = passed[-1] if len(passed) else self._home
+        is_due = waypoints.times[0] < 1.5 * self.gains.dt and len(waypoints.times) > 1
+        point: Array = waypoints.positions[0] if is_due else self._home
         return point
 
     def _moving_setpoint(self) -> Array:

@@ -24,7 +24,7 @@ def curve(points: Waypoints, start: Array, most: Array) -> Trajectory:
 
     Args:
         points: The waypoints.
-        start: The motion that a spline starts with, if its first piece has the time for that.
+        start: The motion that a spline starts with, unless the points show another.
         most: The bound on the acceleration.
     """
     if not points.is_smooth:
@@ -36,7 +36,7 @@ def curve(points: Waypoints, start: Array, most: Array) -> Trajectory:
     while 2 * stride * spacing <= _WIDEST and count >= 2 * stride * _FEWEST:
         stride *= 2
         kept = np.append(np.arange(0, count - stride // 2 - 1, stride), count - 1)
-        thinned = _spline(points.rows(kept), start, most)
+        thinned = _spline(points.rows(kept), start)
         miss = np.sqrt(
             np.mean((thinned.sample(points.times[probes])[0] - points.positions[probes]) ** 2, 0)
         )
@@ -46,7 +46,7 @@ def curve(points: Waypoints, start: Array, most: Array) -> Trajectory:
             best = thinned
         else:
             break
-    return best or _spline(points, start, most)
+    return best or _spline(points, start)
 
 
 def _pieces(points: Waypoints) -> Trajectory:
@@ -61,17 +61,16 @@ def _pieces(points: Waypoints) -> Trajectory:
     return between(times, np.array([p[:-1], v0, a0]), np.array([p[1:], v1, a1]))
 
 
-def _spline(points: Waypoints, start: Array, most: Array) -> Trajectory:
+def _spline(points: Waypoints, start: Array) -> Trajectory:
     """Quintics through a cubic spline's knots, which also start and end without acceleration."""
     p, v, a = points.positions, points.velocities, points.accelerations
     lengths = np.diff(points.times)[:, None]
     slopes = np.diff(p, axis=0) / lengths
     rest = np.array([start, 0 * start]).swapaxes(0, 1)
     own_speed, own_bend = _ends(lengths, slopes)
-    # Points that set out or end at a speed that one piece cannot reach keep that speed.
-    is_flying = 4 * np.abs(slopes[[0, -1]] - rest[1]) > most * lengths[[0, -1]]
-    is_flying &= np.abs(own_speed - slopes[[0, -1]]) < np.abs(rest[1] - slopes[[0, -1]]) / 2
-    is_flying &= len(lengths) > 2
+    # Dense points that plainly set out or end in motion keep that motion.
+    is_flying = np.abs(own_speed - slopes[[0, -1]]) < np.abs(rest[1] - slopes[[0, -1]]) / 2
+    is_flying &= (len(lengths) + 1 >= _FEWEST) & (lengths[[0, -1]] <= 2 * _WIDEST)
     if v is None:
         v = _speeds(lengths, slopes, np.where(is_flying, own_speed, rest[1]))
     if a is None:

@@ -41,19 +41,16 @@ class Planner:
         slack = _BULGE * np.ptp(np.vstack([start[0], points.positions]), axis=0) + 1e-9
         reached, where = points.positions[points.times >= 0], "has a point at"
         if ((reached >= low - slack) & (reached <= high + slack)).all():
-            for path in self._ways(points, start):
+            for braking, path in self._ways(points, start):
                 survey = Survey(path)
                 reached, where = survey.motion[0].reshape(-1, len(low)), "curves between points to"
+                speed = 0 * start[1] if braking else start[1]
                 is_inside = ((reached >= low - slack) & (reached <= high + slack)).all()
-                if is_inside and (found := survey.bounded(start[1], self._shaping, self._dt)):
+                if is_inside and (found := survey.bounded(speed, self._shaping.for_paths, self._dt)):
+                    found = joined(braking, found) if braking else found
                     return replace(found, delay=max(found.duration - float(points.times[-1]), 0.0))
         excess = np.maximum(low - reached, reached - high)
         row, column = np.unravel_index(excess.argmax(), excess.shape)
-        if excess[row, column] <= 0:
-            raise DataError(
-                "The trajectory cannot be joined from the present motion.",
-                "Send it again when the robot has slowed down.",
-            )
         least, most = self._envelope[:, column]
         raise DataError(
             f"The trajectory leaves the envelope: its column {column} {where} "
@@ -74,8 +71,11 @@ class Planner:
     def _passed(self, points: Waypoints) -> int:
         return int(np.searchsorted(points.times, _DUE * self._dt, "right"))
 
-    def _ways(self, points: Waypoints, start: Array) -> Iterator[Trajectory]:
-        """Yield the ways to take up the points, from the most faithful to the most careful."""
+    def _ways(self, points: Waypoints, start: Array) -> Iterator[tuple[Trajectory | None, Trajectory]]:
+        """Yield the ways to take up the points, from the most faithful to the most careful.
+
+        Each is a stop to make first, or None, and then a path.
+        """
         passed = self._passed(points)
         if passed == len(points.times):
             points, passed = replace(points.rows(np.s_[-1:]), times=np.array([self._dt])), 0
@@ -86,19 +86,20 @@ class Planner:
             entry = path.sample(_ENDS[:1])[:, 0]
             off = start - entry
             has_time = self._time_for(off[0], off[1] * (not is_straight)) <= ahead.times[0]
-            if has_time and not points.is_smooth:
-                yield self._blended(self._onward(ahead, start), start, is_straight)
-            elif has_time or self._time_for(off[0], 0 * off[1]) <= _NEAR:
-                yield self._blended(path, start, is_straight)
+            is_near = self._time_for(off[0], 0 * off[1]) <= _NEAR
+            if not points.is_smooth and (has_time or not is_near):
+                yield None, self._blended(self._onward(ahead, start), start, is_straight)
+            elif has_time or is_near:
+                yield None, self._blended(path, start, is_straight)
             time = self._time_for(off[0], np.abs(start[1]) + np.abs(entry[1]))
-            yield joined(_link(start, entry, time), path)
+            yield None, joined(_link(start, entry, time), path)
         else:
-            yield self._blended(self._onward(ahead, start), start, is_straight)
+            yield None, self._blended(self._onward(ahead, start), start, is_straight)
             time = self._time_for(ahead.positions[0] - start[0], start[1])
             later = replace(ahead, times=ahead.times + time)
-            yield self._blended(self._onward(later, start), start, is_straight)
+            yield None, self._blended(self._onward(later, start), start, is_straight)
         # Brake, and set out from rest.
-        time = max((np.abs(start[1]) / self._shaping.max_acceleration).max() / 0.99, self._dt)
+        time = max((np.abs(start[1]) / self._shaping.max_acceleration).max(), self._dt)
         braking = np.array([start[0], start[1], -start[1] / time])
         rest = np.array([start[0] + start[1] * time / 2, 0 * start[1], 0 * start[1]])
         if passed:
@@ -106,8 +107,7 @@ class Planner:
             path = joined(_link(rest, entry, self._time_for(entry[0] - rest[0], rest[1])), path)
         else:
             path = self._onward(ahead, rest)
-        if onward := Survey(path).bounded(rest[1], self._shaping, self._dt):
-            yield joined(_link(braking, rest + braking * [[0], [0], [1]], time), onward)
+        yield _link(braking, rest + braking * [[0], [0], [1]], time), path
 
     def _onward(self, ahead: Waypoints, start: Array) -> Trajectory:
         """Return the curve whose first piece leaves from the present motion."""

@@ -3,11 +3,10 @@
 import numpy as np
 
 from ddlqg_ros.arrays import Array
-from ddlqg_ros.law.parts.shaping import Shaping
 from ddlqg_ros.law.reference.trajectory import Trajectory, between
 
 # The cells that a whole trajectory is cut into, and the fewest and the most for one piece.
-_CELLS, _FEWEST, _MOST = 8192, 3, 64
+_CELLS, _FEWEST, _MOST = 768, 3, 48
 # A planner that was given the same bounds meets them only so closely.
 _SLACK = 1.01
 # The shares of the acceleration that a corner, and then the path's bending, may take where it is
@@ -27,12 +26,12 @@ class Survey:
         self._path, self._shares = path, (1 - np.cos(np.linspace(0, np.pi, cells + 1))) / 2
         self.motion = path.within(self._shares)
 
-    def bounded(self, speed: Array, shaping: Shaping, dt: float) -> Trajectory | None:
+    def bounded(self, speed: Array, bounds: Array, dt: float) -> Trajectory | None:
         """Return it within the bounds, or None if it cannot be taken up at the present ``speed``.
 
         A corner, and a start or an end in motion, change the speed within one tick.
         """
-        top, most = np.minimum([shaping.max_speed, shaping.max_acceleration], 1e100)
+        top, most = np.minimum(bounds, 1e100)
         lengths, (_, v, a) = np.diff(self._path.times)[:, None], self.motion
         jumps = np.abs(np.vstack([v[0], 0 * speed]) - np.vstack([speed, v[-1]]))
         beside = np.vstack([[dt], lengths, [dt]])

@@ -20,11 +20,13 @@ class Demand:
 
     Attributes:
         of_speed: In steady motion.
-        of_acceleration: Besides that, under any acceleration of at most one: a response's ℓ₁ norm.
+        of_onset: Besides that, when the acceleration goes from zero to one.
+        of_reversal: And when it goes from one to minus one, as in the middle of a short step.
     """
 
     of_speed: Array
-    of_acceleration: Array
+    of_onset: Array
+    of_reversal: Array
 
 
 def demand_of(preview: Preview, window: int, dt: float) -> Demand:
@@ -33,7 +35,9 @@ def demand_of(preview: Preview, window: int, dt: float) -> Demand:
     rates = np.diff(inputs, axis=0, prepend=0.0) + is_moving * preview.rest_input
     response = np.concatenate([inputs * dt, rates, outputs * dt], axis=1)
     passing = ndimage.uniform_filter1d(response - is_moving * response[-1], window, axis=0)
-    return Demand(np.abs(response[-1]), np.abs(passing).sum(0) * dt)
+    onset = np.cumsum(passing, axis=0) * dt
+    peaks = (np.abs(each).max(0) for each in (onset, onset[-1] - 2 * onset))
+    return Demand(np.abs(response[-1]), *peaks)
 
 
 def lag_of(preview: Preview, tracked: list[int]) -> Array:

@@ -61,4 +61,5 @@ def turning_shaping(basis: Basis, shaping: Shaping, heading: Heading) -> Shaping
         shaping,
         max_speed=np.where(is_angle, speed, shaping.max_speed),
         max_acceleration=np.where(is_angle, acceleration, shaping.max_acceleration),
+        path_bounds=np.where(is_angle, [[speed], [acceleration]], shaping.for_paths),
     )

@@ -7,18 +7,25 @@ from ddlqg_ros.arrays import Array
 from ddlqg_ros.law.parts.preview import Preview
 from ddlqg_ros.law.parts.shaping import Shaping
 from ddlqg_ros.synthesis.tracking.basis import Basis
-from ddlqg_ros.synthesis.tracking.demand import Demand, demand_of, lag_of
-from ddlqg_ros.synthesis.tracking.room import room_of
+from ddlqg_ros.synthesis.tracking.demand import demand_of, lag_of
+from ddlqg_ros.synthesis.tracking.envelope import can_topple
+from ddlqg_ros.synthesis.tracking.room import rooms_of
 
 # A step's acceleration builds up over this share of the model's lag, and at most so many seconds.
 _RAMP, _LONGEST_RAMP = 0.7, 0.3
-# The share of the room that cruising may take. The rest is for speeding up and for braking.
-_CRUISING = 0.6
-# Where speed costs little, it is kept to what max_acceleration gives in so many of the model's lags
-# or, if that is more, to so many times the log's.
-_LAGS, _LOGGED = 4.0, 2.5
+# The shares of the room that a step may take, and a trajectory. The rest is the feedback's.
+_FOR_STEPS, _FOR_PATHS = 0.75, 0.9
+# The share of a step's room that cruising may take; and the share of that which is missed while it
+# speeds up, as the acceleration fades before the top speed is reached.
+_CRUISING, _OVERLAP = 0.6, 0.8
+# Where speed costs little, it is kept to what max_acceleration gives in so many of the model's lags.
+_LAGS = 2.5
+# A move like the log's may be so many times as brisk as this quantile of the log.
+_LOGGED, _OFTEN = 2.0, 0.98
 # A bound that nothing asks for: this many recorded ranges in a tick.
 _AMPLE = 1e3
+# Each round of sharing a row halves its excess, or nearly.
+_ROUNDS = 20
 
 
 def design_shaping(basis: Basis, preview: Preview) -> Shaping:
@@ -28,15 +35,29 @@ def design_shaping(basis: Basis, preview: Preview) -> Shaping:
         return Shaping(np.empty(0), np.empty(0))
     dt, lags = gains.dt, lag_of(preview, tracked)
     window = int(np.clip(_RAMP * lags.max(), 1, max(_LONGEST_RAMP / dt, 1)))
-    demand, room = demand_of(preview, window, dt), room_of(basis, preview)
+    demand, (hard, room) = demand_of(preview, window, dt), rooms_of(basis, preview)
     ample = _AMPLE * (gains.recorded_max - gains.recorded_min)[tracked] / dt
-    stated = spec.max_speed[tracked], spec.max_acceleration[tracked]
-    alone = _fitted(demand.of_acceleration, room, ample / dt)
-    useful = np.maximum(_LAGS * lags * dt * alone, _LOGGED * _logged_speed(basis, lags))
+    stated = np.array([spec.max_speed[tracked], spec.max_acceleration[tracked]])
+    is_stated = ~np.isnan(stated)
+
+    room = _FOR_STEPS * room
+    from_rest = _fitted(demand.of_reversal, room, ample / dt)
+    logged = _LOGGED * _logged_motion(basis, window)
+    useful = np.maximum(_LAGS * lags * dt * from_rest, logged[0])
     speed = _fitted(demand.of_speed, _CRUISING * room, np.minimum(useful, ample))
-    speed = np.where(np.isnan(stated[0]), speed, stated[0])
-    acceleration = _fitted(demand.of_acceleration, _left(room, demand, speed), ample / dt)
-    return Shaping(speed, np.where(np.isnan(stated[1]), acceleration, stated[1]), window * dt)
+    taken = np.linalg.norm(demand.of_speed * np.fmin(speed, stated[0]), axis=1)
+    acceleration = _fitted(demand.of_reversal, room - _OVERLAP * taken, ample / dt)
+
+    topples = can_topple(gains)
+    fastest = _fitted(demand.of_speed, _FOR_PATHS * hard, 2 * speed if topples else ample)
+    hardest = _fitted(demand.of_onset, _FOR_PATHS * hard, ample / dt)
+    if not topples:  # what the robot has been seen to do is allowed, as far as its limits go
+        speed, acceleration = np.maximum(
+            [speed, acceleration], np.minimum(logged, [fastest, hardest])
+        )
+    for_steps = np.where(is_stated, stated, [speed, acceleration])
+    for_paths = np.where(is_stated, stated, np.maximum([fastest, hardest], for_steps))
+    return Shaping(for_steps[0], for_steps[1], window * dt, for_paths)
 
 
 def _fitted(demand: Array, room: Array, most: Array) -> Array:
@@ -47,26 +68,19 @@ def _fitted(demand: Array, room: Array, most: Array) -> Array:
     shares = demand / room[:, None]
     bounds: Array = 1 / np.maximum(shares.max(0), 1 / most)
     used = shares * bounds
-    total = np.linalg.norm(used, axis=1, keepdims=True)
-    for _ in range(20):
+    for _ in range(_ROUNDS):
+        total = np.linalg.norm(used, axis=1, keepdims=True)
         weights = used / np.maximum(used.max(1, keepdims=True), 1e-300)
         bounds /= (np.maximum(total, 1) ** (weights / 2)).max(0)
         used = shares * bounds
-        total = np.linalg.norm(used, axis=1, keepdims=True)
     return bounds
 
 
-def _left(room: Array, demand: Demand, speed: Array) -> Array:
-    """Return the room that cruising leaves. A stated speed cannot take it all."""
-    taken = np.linalg.norm(demand.of_speed * np.minimum(speed, 1e100), axis=1)
-    left: Array = np.maximum(room - taken, (1 - _CRUISING) * room)
-    return left
-
-
-def _logged_speed(basis: Basis, lags: Array) -> Array:
-    """Return the speed that each tracked output reached in the log, over the model's lag."""
-    speeds = []
-    for column, lag in zip(basis.tracked, lags, strict=True):
-        changes = np.diff(basis.logged.outputs.values[:, column]) / basis.gains.dt
-        speeds.append(np.nanquantile(np.abs(ndimage.uniform_filter1d(changes, int(lag) + 1)), 0.98))
-    return np.array(speeds)
+def _logged_motion(basis: Basis, window: int) -> Array:
+    """Return the speed and the acceleration that the tracked outputs often reached, (2, tracked)."""
+    values, peaks = np.nan_to_num(basis.logged.outputs.values[:, basis.tracked]), []
+    for _ in range(2):
+        changes = np.diff(values, axis=0) / basis.gains.dt
+        values = ndimage.uniform_filter1d(changes, 2 * window, axis=0)
+        peaks.append(np.quantile(np.abs(values), _OFTEN, axis=0))
+    return np.array(peaks)
