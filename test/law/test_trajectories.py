@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from motions import ACCELERATION, DT, SPEED, assert_bounded, make, run
 from scipy import interpolate
 
 from ddlqg_ros.errors import DataError
 from ddlqg_ros.law.reference.waypoints import Waypoints
-from motions import ACCELERATION, DT, SPEED, assert_bounded, make, run
 
 TIMES = np.array([1.0, 2.5, 3.2, 5.0])
 POINTS = np.array([[0.3, -0.2], [0.9, 0.1], [0.7, 0.4], [0.0, 0.5]])

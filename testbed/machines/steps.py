@@ -10,7 +10,7 @@ from testbed.machines.scripts import Script
 SPEED_STEPS = {
     "1 m/s": [(1, 4), (-1, 4)],
     "3 m/s": [(-3, 5), (3, 7)],
-    "10 m/s": [(10, 10), (-10, 16)],
+    "10 m/s": [(10, 10), (-10, 40)],
     "to and fro": [*[(10, 0.7), (-10, 0.7)] * 4, (0, 5)],
 }
 

@@ -23,6 +23,8 @@ _FOR_SPEED, _FOR_WAY, _FOR_CHANGE = 2.0, 8.0, 5.0
 _NEAR = 0.25
 # The share of its travel by which a curve may bulge out of the envelope.
 _BULGE = 1e-4
+# A first piece that is too abrupt is lengthened by these shares of the time that it needs.
+_STRETCHES = (0.2, 0.5, 1.0)
 _ENDS = np.array([0.0, 1.0])
 
 
@@ -46,7 +48,7 @@ class Planner:
                 reached, where = survey.motion[0].reshape(-1, len(low)), "curves between points to"
                 speed = 0 * start[1] if braking else start[1]
                 is_inside = ((reached >= low - slack) & (reached <= high + slack)).all()
-                if is_inside and (found := survey.bounded(speed, self._shaping.for_paths, self._dt)):
+                if is_inside and (found := survey.bounded(speed, self._shaping, self._dt)):
                     found = joined(braking, found) if braking else found
                     return replace(found, delay=max(found.duration - float(points.times[-1]), 0.0))
         excess = np.maximum(low - reached, reached - high)
@@ -71,7 +73,9 @@ class Planner:
     def _passed(self, points: Waypoints) -> int:
         return int(np.searchsorted(points.times, _DUE * self._dt, "right"))
 
-    def _ways(self, points: Waypoints, start: Array) -> Iterator[tuple[Trajectory | None, Trajectory]]:
+    def _ways(
+        self, points: Waypoints, start: Array
+    ) -> Iterator[tuple[Trajectory | None, Trajectory]]:
         """Yield the ways to take up the points, from the most faithful to the most careful.
 
         Each is a stop to make first, or None, and then a path.
@@ -96,8 +100,11 @@ class Planner:
         else:
             yield None, self._blended(self._onward(ahead, start), start, is_straight)
             time = self._time_for(ahead.positions[0] - start[0], start[1])
-            later = replace(ahead, times=ahead.times + time)
-            yield None, self._blended(self._onward(later, start), start, is_straight)
+            if is_straight and len(ahead.times) == 1:  # ease into it, which a line cannot
+                ahead, is_straight = replace(ahead, velocities=0 * ahead.positions), False
+            for share in _STRETCHES:
+                later = replace(ahead, times=ahead.times + share * time)
+                yield None, self._blended(self._onward(later, start), start, is_straight)
         # Brake, and set out from rest.
         time = max((np.abs(start[1]) / self._shaping.max_acceleration).max(), self._dt)
         braking = np.array([start[0], start[1], -start[1] / time])
@@ -129,6 +136,8 @@ class Planner:
             return path
         count = int(np.searchsorted(path.times[:-1], self._time_for(*off[:2])))
         times = path.times[: count + 1]
+        if is_straight:  # turn at once, as a cubic does, in case the line is soon replaced
+            off[2] = -4 * off[1] / times[-1]
         fading = quintics(times, _link(off, 0 * off, times[-1]).sample(times))
         coefficients = path.coefficients.copy()
         coefficients[:count] += fading.coefficients

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ddlqg_ros.arrays import Array
+from ddlqg_ros.law.parts.shaping import Shaping
 from ddlqg_ros.law.reference.trajectory import Trajectory, between
 
 # The cells that a whole trajectory is cut into, and the fewest and the most for one piece.
@@ -12,6 +13,8 @@ _SLACK = 1.01
 # The shares of the acceleration that a corner, and then the path's bending, may take where it is
 # slowed. What is left changes the pace.
 _CORNER, _BENDING = 0.5, 0.8
+# The start may be this share of such a corner, as what went before it may take all the rest.
+_ENTRY = 0.1
 
 
 class Survey:
@@ -26,24 +29,30 @@ class Survey:
         self._path, self._shares = path, (1 - np.cos(np.linspace(0, np.pi, cells + 1))) / 2
         self.motion = path.within(self._shares)
 
-    def bounded(self, speed: Array, bounds: Array, dt: float) -> Trajectory | None:
+    def bounded(self, speed: Array, shaping: Shaping, dt: float) -> Trajectory | None:
         """Return it within the bounds, or None if it cannot be taken up at the present ``speed``.
 
         A corner, and a start or an end in motion, change the speed within one tick.
         """
-        top, most = np.minimum(bounds, 1e100)
-        lengths, (_, v, a) = np.diff(self._path.times)[:, None], self.motion
+        top, most = np.minimum(shaping.for_paths, 1e100)
+        lengths, (p, v, a) = np.diff(self._path.times)[:, None], self.motion
         jumps = np.abs(np.vstack([v[0], 0 * speed]) - np.vstack([speed, v[-1]]))
         beside = np.vstack([[dt], lengths, [dt]])
         kicks = jumps / np.minimum(np.minimum(beside[1:], beside[:-1]), dt)
+        kicks[0] /= _ENTRY
         corners = np.maximum(kicks[1:], kicks[:-1])
         fast, bent = np.abs(v), np.abs(a)
-        if (fast.max(0) <= _SLACK * top).all() and (bent.max(0) + corners <= _SLACK * most).all():
+        # The taper is set for the steps' bound, so a wider bound begins to fall sooner.
+        haste = fast / top
+        if shaping.taper is not None:
+            product = shaping.taper * np.minimum(shaping.max_speed, top)
+            haste = np.maximum(haste, fast * np.abs(p) / product)
+        if haste.max() <= _SLACK and (bent.max(0) + corners <= _SLACK * most).all():
             return self._path
 
         left = most - np.minimum(corners, _CORNER * most)
-        fast, bent = (np.maximum(x[1:], x[:-1]) + 1e-100 for x in (fast, bent))
-        caps = np.minimum(np.minimum(top / fast, 1) ** 2, _BENDING * left / bent).min(2)
+        fast, bent, haste = (np.maximum(x[1:], x[:-1]) + 1e-100 for x in (fast, bent, haste))
+        caps = np.minimum(np.maximum(haste, 1) ** -2, _BENDING * left / bent).min(2)
         widths = np.diff(self._shares)[:, None] * lengths.T
         rises = np.minimum(2 * widths * ((left - bent * caps[..., None]) / fast).min(2), caps)
         cells = caps.T.ravel()
@@ -51,7 +60,7 @@ class Survey:
         at_knots = np.minimum(_CORNER * most / (kicks + 1e-100), 1).min(1) ** 2
         nodes[:: len(caps)] = np.minimum(nodes[:: len(caps)], at_knots)
         pace = np.sqrt(_highest_under(nodes, rises.T.ravel()))
-        if (np.abs(v[0, 0] * pace[0] - speed) > _SLACK * _CORNER * most * dt).any():
+        if (np.abs(v[0, 0] * pace[0] - speed) > _SLACK * _ENTRY * _CORNER * most * dt).any():
             return None
         return self._paced(pace, widths.T.ravel())
 

@@ -36,6 +36,7 @@ class Shaper:
         self._top = np.minimum(shaping.max_speed * dt, _UNBOUNDED)
         self._most = np.minimum(shaping.max_acceleration * dt * dt, _UNBOUNDED)
         self._bounds = np.vstack([self._top, self._most, envelope]).T.tolist()
+        self._tapers: list[float] = shaping.tapers.tolist()
         self._highest = np.array([np.full(len(self._top), np.inf), self._top, self._most])
         self._per_second = np.array([[1.0], [1 / dt], [1 / dt**2]])
         self._is_fenced = bool(np.isfinite(envelope).any())
@@ -143,11 +144,15 @@ class Shaper:
         ways = {}
         if not self._is_flowing and not any(self._speeds):
             ways = {i: way for i in columns if (way := abs(self.goal[i] - self.cores[i])) > 1e-12}
-        pace = [
-            min((self._bounds[i][k] / way for i, way in ways.items()), default=0) for k in (0, 1)
+        tops = [
+            bounds[0] * taper / abs(core) if abs(core) > taper else bounds[0]
+            for core, bounds, taper in zip(self.cores, self._bounds, self._tapers, strict=True)
         ]
+        cruise = min((tops[i] / way for i, way in ways.items()), default=0.0)
+        push = min((self._bounds[i][1] / way for i, way in ways.items()), default=0.0)
         for i in columns:
-            core, speed, (top, most, low, high) = self.cores[i], self._speeds[i], self._bounds[i]
+            core, speed, top = self.cores[i], self._speeds[i], tops[i]
+            _, most, low, high = self._bounds[i]
             self._ages[i], self._trends[i] = 0, 0.0
             if self._streams[i].is_flowing:
                 target, drift, trend = self._streams[i].target()
@@ -161,7 +166,7 @@ class Shaper:
                     self._moves[i], self._trends[i] = move, min(max(trend, -most), most)
                     continue
             elif i in ways:
-                top, most = pace[0] * ways[i], pace[1] * ways[i]
+                top, most = cruise * ways[i], push * ways[i]
             most = _braking(core, speed, most, low, high)
             self._moves[i] = quickest(core, speed, self.goal[i], 0.0, top, most)
 

@@ -33,8 +33,9 @@ def bounds_of(
 ) -> tuple[Shaping, Array]:
     """Return the shaping and the envelope of a reference for some outputs."""
     bounds = {key: _stated(config, key, np.inf) for key in ("max_speed", "max_acceleration")}
-    for_paths = np.array([*bounds.values()])
+    for_paths, taper = np.array([*bounds.values()]), np.full(len(config.outputs), np.inf)
     if tracking:
+        taper[tracking.tracked] = tracking.shaping.tapers
         stated = for_paths[:, tracking.tracked]
         for_paths[:, tracking.tracked] = np.minimum(stated, tracking.shaping.for_paths)
         for key, bound in bounds.items():
@@ -42,7 +43,7 @@ def bounds_of(
             bound[tracking.tracked] = np.minimum(bound[tracking.tracked], designed)
     speed, acceleration = (bound[columns] for bound in bounds.values())
     ramp_time = tracking.shaping.ramp_time if tracking else 0.0
-    shaping = Shaping(speed, acceleration, ramp_time, for_paths[:, columns])
+    shaping = Shaping(speed, acceleration, ramp_time, for_paths[:, columns], taper[columns])
     return shaping, envelope_of(config, tracking)[:, columns]
 
 

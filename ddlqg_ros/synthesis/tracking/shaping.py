@@ -18,10 +18,12 @@ _FOR_STEPS, _FOR_PATHS = 0.75, 0.9
 # The share of a step's room that cruising may take; and the share of that which is missed while it
 # speeds up, as the acceleration fades before the top speed is reached.
 _CRUISING, _OVERLAP = 0.6, 0.8
-# Where speed costs little, it is kept to what max_acceleration gives in so many of the model's lags.
+# Where speed costs little, it is kept to what max_acceleration gives in so many model lags.
 _LAGS = 2.5
 # A move like the log's may be so many times as brisk as this quantile of the log.
 _LOGGED, _OFTEN = 2.0, 0.98
+# A tracked speed changes at its full rate as far as that takes it in so many lags, or as the log.
+_TAPER = 3.0
 # A bound that nothing asks for: this many recorded ranges in a tick.
 _AMPLE = 1e3
 # Each round of sharing a row halves its excess, or nearly.
@@ -57,7 +59,14 @@ def design_shaping(basis: Basis, preview: Preview) -> Shaping:
         )
     for_steps = np.where(is_stated, stated, [speed, acceleration])
     for_paths = np.where(is_stated, stated, np.maximum([fastest, hardest], for_steps))
-    return Shaping(for_steps[0], for_steps[1], window * dt, for_paths)
+
+    rows = np.s_[-len(gains.outputs) :]
+    is_lean = (demand.of_speed * lags * dt > demand.of_onset)[rows]
+    is_lean &= (demand.of_speed * speed > _CRUISING / 2 * room[:, None])[rows]
+    reach = np.maximum(gains.recorded_max, -gains.recorded_min)[tracked]
+    taper = np.maximum(_LOGGED * reach, _TAPER * lags * dt * speed)
+    taper[~(topples & is_lean.any(0)) | is_stated[0]] = np.inf
+    return Shaping(for_steps[0], for_steps[1], window * dt, for_paths, taper)
 
 
 def _fitted(demand: Array, room: Array, most: Array) -> Array:
@@ -77,7 +86,7 @@ def _fitted(demand: Array, room: Array, most: Array) -> Array:
 
 
 def _logged_motion(basis: Basis, window: int) -> Array:
-    """Return the speed and the acceleration that the tracked outputs often reached, (2, tracked)."""
+    """Return the speed and the acceleration that tracked outputs often reached, (2, tracked)."""
     values, peaks = np.nan_to_num(basis.logged.outputs.values[:, basis.tracked]), []
     for _ in range(2):
         changes = np.diff(values, axis=0) / basis.gains.dt
