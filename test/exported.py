@@ -42,6 +42,30 @@ const char* fault() { return controller.fault(); }
 const char* output_name(int index) { return ddlqg::output_names[index]; }
 }
 """
+_FOLLOWING = """
+static ddlqg::Point running[2][4096];
+static int used;
+
+extern "C" {
+// Rows hold a time, and then the positions, velocities and accelerations.
+const char* follow(const double* rows, std::size_t count, bool derives) {
+  ddlqg::Point* points = running[1 - used];
+  for (ddlqg::Point* point = points; point != points + count; ++point) {
+    point->time = *rows++;
+    for (auto* part : {&point->position, &point->velocity, &point->acceleration}) {
+      load(rows, *part);
+      rows += ddlqg::tracked;
+    }
+  }
+  if (derives) ddlqg::derive(points, count);
+  const char* cause = controller.follow(points, count);
+  if (!cause) used = 1 - used;
+  return cause;
+}
+double time_left() { return controller.time_left(); }
+void reference(double* position) { store(controller.reference(), position); }
+}
+"""
 
 
 def compile_cpp(*arguments):
@@ -50,14 +74,21 @@ def compile_cpp(*arguments):
     assert result.returncode == 0, result.stderr
 
 
+def needed_symbols(library):
+    """Return what a library imports, but for what compilers use to copy and to guard the stack."""
+    listing = subprocess.check_output(["nm", "--dynamic", "--undefined-only", library], text=True)
+    names = {line.split()[1].split("@")[0] for line in listing.splitlines() if " U " in line}
+    return names - {"memcpy", "memmove", "memset", "__stack_chk_fail"}
+
+
 class CompiledController:
     """A header, behind the interface of the Python controller."""
 
-    def __init__(self, header, gains, folder):
+    def __init__(self, header, gains, folder, optimise="-O2"):
         self.gains, self.path = gains, folder / "controller.so"
         (folder / "controller.hpp").write_text(header)
-        (folder / "bridge.cpp").write_text(_BRIDGE)
-        compile_cpp("-O2", "-shared", "-fPIC", folder / "bridge.cpp", "-o", self.path)
+        (folder / "bridge.cpp").write_text(_BRIDGE + (_FOLLOWING if gains.tracking else ""))
+        compile_cpp(optimise, "-shared", "-fPIC", folder / "bridge.cpp", "-o", self.path)
         self.library = ctypes.CDLL(str(self.path))
         self.library.fault.restype = self.library.output_name.restype = ctypes.c_char_p
 
@@ -66,6 +97,26 @@ class CompiledController:
         arrays = (None if a is None else np.array(a, dtype=float) for a in (y, setpoint, applied))
         self.library.step(*(None if a is None else a.ctypes for a in arrays), command.ctypes)
         return command
+
+    def follow(self, times, positions, velocities=None, accelerations=None):
+        """Return None, or the cause of a refusal."""
+        derives = velocities is None
+        motion = [positions] * 3 if derives else [positions, velocities, accelerations]
+        rows = np.ascontiguousarray(np.column_stack([times, *motion]), float)
+        self.library.follow.restype = ctypes.c_char_p
+        cause = self.library.follow(rows.ctypes, ctypes.c_size_t(len(rows)), derives)
+        return cause and cause.decode()
+
+    @property
+    def time_left(self):
+        self.library.time_left.restype = ctypes.c_double
+        return self.library.time_left()
+
+    @property
+    def reference(self):
+        position = np.empty(len(self.gains.tracking.tracked))
+        self.library.reference(position.ctypes)
+        return position
 
     def reset(self):
         self.library.reset()

@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Write the file."""
-    from ddlqg_ros.export.matrices import mat_file, npz_file
+    from ddlqg_ros.export.matrices import SCOPE, mat_file, npz_file
     from ddlqg_ros.files import write_atomically
     from ddlqg_ros.law.gains_file import load_gains
 
@@ -36,13 +36,17 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.out.exists() and arguments.out.samefile(arguments.gains):
         raise SettingError("--out would overwrite the gains file.", "Choose another path.")
     if arguments.to == "cpp":
-        from ddlqg_ros.export.cpp import cpp_header
+        from ddlqg_ros.export.cpp import LEFT_OUT, cpp_header
 
         write_atomically(arguments.out, cpp_header(gains, arguments.name, single))
+        left_out = " ".join(LEFT_OUT)
     else:
         write_atomically(arguments.out, {"npz": npz_file, "mat": mat_file}[arguments.to](gains))
+        left_out = SCOPE
     print(f"Wrote {arguments.out}: {len(gains.A)} states at {1 / gains.dt:g} Hz, {gains.verdict}.")
     if gains.verdict != "certified":
         for reason in gains.reasons:
             print(f"  - {reason}")
+    if gains.tracking:
+        print(left_out)
     return USABLE

@@ -15,6 +15,10 @@ from ddlqg_ros.law.gains_file import load_gains, require_usable
 from ddlqg_ros.signals.signal import Signal
 
 FORMAT_VERSION = 1
+SCOPE = (
+    "This file holds only the linear feedback. The shaping, the feedforward, the loads, the "
+    "heading and the governor are not in it."
+)
 
 
 class _HasGains(Protocol):
@@ -42,6 +46,7 @@ def _variables(gains: Gains, text: type) -> dict[str, Any]:
     require_usable(gains)
     return {
         "format_version": FORMAT_VERSION,
+        "scope": SCOPE,
         "dt": gains.dt,
         "verdict": gains.verdict,
         "reasons": np.array(gains.reasons, dtype=text),
@@ -56,7 +61,7 @@ def _variables(gains: Gains, text: type) -> dict[str, Any]:
 def to_control(source: _HasGains | PathLike, system: str = "controller") -> Any:
     """Return a design as a discrete ``control.StateSpace``, about its operating point.
 
-    The sign is inside the controller, so close the loop with
+    It is the feedback alone. The sign is inside the controller, so close the loop with
     ``control.feedback(model, controller, sign=+1)``.
 
     Args:

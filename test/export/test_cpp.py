@@ -1,11 +1,10 @@
 """The exported header is the Python controller."""
 
 import dataclasses
-import subprocess
 
 import numpy as np
 import pytest
-from exported import CompiledController, compile_cpp, random_gains
+from exported import CompiledController, compile_cpp, needed_symbols, random_gains
 
 from ddlqg_ros import Controller
 from ddlqg_ros.arrays import wrap_angle
@@ -100,10 +99,7 @@ def test_wild_samples_are_passed_over_alike(pair, ticks):
 
 
 def test_it_needs_no_allocator_and_no_library_but_fmod(pair):
-    listing = subprocess.check_output(["nm", "--dynamic", "--undefined-only", pair[1].path])
-    needed = [line.split()[1] for line in listing.splitlines() if line.split()[0] == b"U"]
-    allowed = (b"fmod", b"memcpy", b"memmove", b"memset", b"__stack_chk")
-    assert [name for name in needed if not name.startswith(allowed)] == []
+    assert needed_symbols(pair[1].path) <= {"fmod"}
 
 
 def test_float_follows_double_and_stays_inside_the_limits(tmp_path):

@@ -103,7 +103,7 @@ def test_a_refusal_leaves_the_old_export(spoil, flags, message, path, tmp_path, 
 def test_the_manuals_commands_and_snippets_run(path, monkeypatch, capsys):
     pytest.importorskip("control")
     page = (Path(__file__).parents[2] / "docs/export.md").read_text()
-    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL))
+    blocks = dict(re.findall(r"```([\w+]+)\n(.*?)```", page, re.DOTALL))
     monkeypatch.chdir(path.parent)
     for line in blocks["sh"].splitlines():
         assert main(line.split()[1:]) == 0
