@@ -102,11 +102,11 @@ def survives(machine, law, direction, impulse):
     return calm * machine.dt >= LEAD_IN + 2 * PUSH_TIME
 
 
-def largest_push(machine, new_law, direction, halvings=5):
-    """Return the impulse that the laws of ``new_law()`` survive, by bisection from 3 to 48 N·s."""
+def least_fatal_push(machine, new_law, direction, halvings=5):
+    """Return the least impulse found to fell ``new_law()``, by bisection from 3 to 48 N·s."""
     low, high = 3.0, 48.0
     for _ in range(halvings):
         middle = math.sqrt(low * high)
         holds = survives(machine, new_law(), direction, middle)
         low, high = (middle, high) if holds else (low, middle)
-    return low
+    return high
