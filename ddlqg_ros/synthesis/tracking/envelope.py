@@ -36,18 +36,22 @@ def envelope_of(basis: Basis) -> Array:
     from the log's size alone could forbid the lean that a slope or a wind needs.
     """
     gains, envelope = basis.gains, basis.problem.spec.envelope
-    if not can_topple(gains):
-        return envelope
     rest = gains.output_offset
     reach = np.maximum(gains.recorded_max - rest, rest - gains.recorded_min)
     is_radians = (reach < 1) | [signal.angle for signal in gains.outputs]
     default = rest + np.outer([-1, 1], np.maximum(TILT, _BEYOND * reach))
-    return np.where(np.isinf(envelope).all(axis=0) & is_radians & _tilts(basis), default, envelope)
+    is_open = np.isinf(envelope).all(axis=0)
+    return np.where(is_open & is_radians & tilts_of(basis), default, envelope)
 
 
-def _tilts(basis: Basis) -> npt.NDArray[np.bool_]:
-    """Mark the regulated outputs that rest alike at every setpoint, and are no other's rate."""
+def tilts_of(basis: Basis) -> npt.NDArray[np.bool_]:
+    """Mark the regulated outputs that rest alike at every setpoint, and are no other's rate.
+
+    A robot that cannot topple has none.
+    """
     gains = basis.gains
+    if not can_topple(gains):
+        return np.zeros(len(gains.outputs), bool)
     spans = gains.recorded_max - gains.recorded_min
     rates = np.abs([rate_gains(basis, index)[1] for index in range(len(spans))])
     is_rate = (rates == 1).any(axis=0)  # a tilt goes with the rate of a speed, but not one to one

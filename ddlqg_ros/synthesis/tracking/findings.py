@@ -8,6 +8,7 @@ from ddlqg_ros.findings import Effect, Finding
 from ddlqg_ros.law.parts.heading import Heading
 from ddlqg_ros.law.parts.tracking import Tracking
 from ddlqg_ros.synthesis.tracking.basis import Basis
+from ddlqg_ros.synthesis.tracking.envelope import tilts_of
 from ddlqg_ros.synthesis.tracking.pushes import Outcome, try_pushes
 
 # Beyond this RMS change of the heading, in radians, the log mixes x and y by more than a fifth.
@@ -17,11 +18,31 @@ _STEADY_HEADING = 0.2
 def tried(basis: Basis, tracking: Tracking) -> tuple[Tracking, list[Finding]]:
     """Try the governor on the model. Return the tracking that this bears out, and what to tell."""
     findings = list(_of_heading(basis, tracking.heading)) if tracking.heading else []
+    findings += _of_unguarded(basis, tracking)
     if tracking.governing:
         is_stated = bool(np.isfinite(basis.problem.spec.envelope).any())
         outcome = try_pushes(basis.gains, tracking, tracking.governing, is_stated)
         return outcome.tracking, [*findings, _of_governor(basis, outcome)]
     return tracking, findings
+
+
+def _of_unguarded(basis: Basis, tracking: Tracking) -> Iterator[Finding]:
+    """Say what could still topple the robot, because only the user can state it."""
+    names, is_tilt = np.array([signal.name for signal in basis.gains.outputs]), tilts_of(basis)
+    if not len(tracking.tracked) or not is_tilt.any():
+        return
+    if unbounded := names[is_tilt & np.isinf(tracking.envelope).all(axis=0)].tolist():
+        cause = (
+            "A large step or push can topple this robot, and no range is known for "
+            f"{', '.join(map(repr, unbounded))}."
+        )
+        yield Finding("no_envelope", Effect.INFORMS, cause, "State `min` and `max`.", unbounded)
+    # A log at one heading cannot show which output turns the others. It takes an angle, x and y.
+    if not tracking.heading and len(tracking.tracked) >= 3:
+        cause = "If a tracked output turns this robot, as a yaw does, a large turn can topple it."
+        remedy = "State `heading: [yaw, x, y]`, or keep that output near its value in the log."
+        tracked = names[tracking.tracked].tolist()
+        yield Finding("no_heading", Effect.INFORMS, cause, remedy, tracked)
 
 
 def _of_governor(basis: Basis, outcome: Outcome) -> Finding:
