@@ -48,7 +48,7 @@ def trajectories(loop):
     follow, dense, sparse = loop.controller.follow, np.linspace(0, 3, 601), np.linspace(0, 2, 6)
     loop.run([START] * 3)
     p, v, a = swing(dense, START + 0.002, WAY, 3.0)
-    follow(dense, p + np.random.default_rng(4).normal(0, 1e-7, p.shape), v, a)
+    follow(dense + DT / 200, p + np.random.default_rng(4).normal(0, 1e-7, p.shape), v, a)
     loop.run([None] * 40)
     follow(1 + sparse, *swing(sparse, START, WAY, 2.0))
     loop.run([None] * 75 + [START] * 70)
