@@ -3,95 +3,128 @@
 import subprocess
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.tables import Benchmark
-from ddlqg_ros import Controller
+from benchmarks.tables import Benchmark, UnavailableError
+from ddlqg_ros import Controller, synthesize
 from ddlqg_ros.export.cpp import cpp_header
+from testbed.machines import MissingModelError, flights, machine, scripts
 from testbed.runtime.rig import model_gains, random_model
 
 benchmark = Benchmark("export_speed", __doc__)
 
 STEPS = 1000
-ROUNDS = 30
+ROUNDS = 15
 
-# Replays recorded measurements through a call that cannot be inlined. Prints the seconds that a
-# step takes, and then every command.
+# Replays recorded arguments through a call that cannot be inlined. Prints the processor's seconds
+# for a step, the controller's bytes, and then every command.
 PROGRAM = """
-#include <chrono>
 #include <cstdio>
+#include <ctime>
 #include <iostream>
 #include <vector>
 #include "controller.hpp"
 
+struct Tick {
+  ddlqg::Output y, setpoint;
+  ddlqg::Input applied;
+};
+
 ddlqg::Controller controller;
-__attribute__((noinline)) ddlqg::Input step(const ddlqg::Output& y, const ddlqg::Output& r) {
-  return controller.step(y, &r);
+__attribute__((noinline)) ddlqg::Input step(const Tick& tick) {
+  return controller.step(tick.y, &tick.setpoint, &tick.applied);
 }
 
 int main() {
-  ddlqg::Output setpoint, y;
-  std::vector<ddlqg::Output> log;
-  for (auto& value : setpoint) std::cin >> value;
-  while (std::cin) {
-    for (auto& value : y) std::cin >> value;
-    if (std::cin) log.push_back(y);
+  std::vector<Tick> log;
+  for (Tick tick; std::cin;) {
+    for (auto& value : tick.y) std::cin >> value;
+    for (auto& value : tick.setpoint) std::cin >> value;
+    for (auto& value : tick.applied) std::cin >> value;
+    if (std::cin) log.push_back(tick);
   }
   std::vector<ddlqg::Input> commands(log.size());
-  const int repeats = 20;
-  const auto start = std::chrono::steady_clock::now();
+  const int repeats = 10;
+  const double start = std::clock();
   for (int repeat = 0; repeat < repeats; ++repeat) {
     controller.reset();
-    for (std::size_t k = 0; k < log.size(); ++k) commands[k] = step(log[k], setpoint);
+    for (std::size_t k = 0; k < log.size(); ++k) commands[k] = step(log[k]);
   }
-  const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - start;
-  std::printf("%.17g\\n", spent.count() / repeats / log.size());
+  const double spent = (std::clock() - start) / CLOCKS_PER_SEC;
+  std::printf("%.17g %zu\\n", spent / repeats / log.size(), sizeof controller);
   for (const auto& u : commands) for (double value : u) std::printf("%.17g\\n", value);
 }
 """
 
 
-def record(gains, setpoint):
-    """Return the measurements of a noisy closed loop."""
+def regulating():
+    """Return gains without tracking, and the arguments of each step of a noisy closed loop."""
+    limits = {"input_min": [-5.0, -5.0], "input_max": [5.0, 5.0]}
+    gains = model_gains(random_model(12, 2, 4), 0.002, integral=1e-3, **limits)
     controller, random = Controller(gains), np.random.default_rng(0)
-    x, log = np.zeros(len(gains.A)), []
+    x, u, log = np.zeros(len(gains.A)), gains.input_offset, []
     for _ in range(STEPS):
-        log.append(gains.C @ x + random.normal(0, 0.01, len(gains.C)))
-        x = gains.A @ x + gains.B @ controller.step(log[-1], setpoint)
-    return log
+        log.append((gains.C @ x + random.normal(0, 0.01, 4), np.full(4, 0.1), u))
+        u = controller.step(*log[-1])
+        x = gains.A @ x + gains.B @ u
+    return gains, log
 
 
-def compare(gains, single, folder):
-    """Return the median seconds a step in Python and in C++, and their largest difference."""
+def moving(name, **goal):
+    """Return a machine's design, and the arguments of each step along a stream of setpoints."""
+    try:
+        robot = machine(name)
+        gains = synthesize(robot.record(), **robot.goal | goal).gains
+    except MissingModelError as error:
+        raise UnavailableError(f"{name}: {error}") from None
+    gains = replace(gains, verdict="uncertified", digest="")
+    controller, log, commands = Controller(gains), [], [gains.input_offset]
+
+    def law(y, reference, speed):
+        log.append((y, reference, commands[-1]))
+        commands.append(controller.step(*log[-1]))
+        return commands[-1]
+
+    random = robot.rng("export")
+    robot.run(law, scripts.wandering(robot, random, STEPS * robot.dt, 0.5), random)
+    return gains, log
+
+
+def compare(gains, log, single, folder):
+    """Return the median seconds a step in Python and C++, the bytes and the largest difference."""
     (folder / "controller.hpp").write_text(cpp_header(gains, single=single))
     (folder / "main.cpp").write_text(PROGRAM)
     subprocess.run(["g++", "-std=c++17", "-O2", "main.cpp", "-o", "main"], cwd=folder, check=True)
-    setpoint = np.full(len(gains.C), 0.1)
-    log = record(gains, setpoint)
-    text = " ".join(map(repr, np.ravel([setpoint, *log]).tolist()))
+    text = " ".join(map(repr, np.concatenate([np.concatenate(tick) for tick in log]).tolist()))
     rounds = []
     for _ in range(ROUNDS):
-        controller, start = Controller(gains), time.perf_counter()
-        commands = [controller.step(y, setpoint) for y in log]
-        in_python = (time.perf_counter() - start) / STEPS
+        controller, start = Controller(gains), time.process_time()
+        commands = [controller.step(*tick) for tick in log]
+        in_python = (time.process_time() - start) / len(log)
         output = subprocess.check_output([folder / "main"], input=text, text=True)
-        in_cpp, *replayed = map(float, output.split())
-        rounds.append((in_python, in_cpp))
+        in_cpp, size, *replayed = map(float, output.split())
+        rounds.append((in_python, in_cpp, size))
     return *np.median(rounds, axis=0), np.abs(np.ravel(commands) - replayed).max()
 
 
 @benchmark.timing
 def step():
-    """Both precisions, with 12 states and integral action."""
-    limits = {"input_min": [-5.0, -5.0], "input_max": [5.0, 5.0]}
-    gains = model_gains(random_model(12, 2, 4), 0.002, integral=1e-3, **limits)
-    yield "12 states", "Python (µs)", "C++ (µs)", "times faster", "largest difference"
-    for name in ("double", "float"):
-        with tempfile.TemporaryDirectory() as folder:
-            python, cpp, error = compare(gains, name == "float", Path(folder))
-        yield name, f"{python * 1e6:.1f}", f"{cpp * 1e6:.3f}", round(python / cpp), f"{error:.0e}"
+    """Both precisions, for the feedback alone and for two machines that move."""
+    cases = {
+        "feedback alone": regulating(),
+        "arm": moving("arm"),
+        "quadrotor": moving("quadrotor", **flights.GOAL),
+    }
+    yield "gains", "`Real`", "Python (µs)", "C++ (µs)", "`Controller` (kB)", "largest difference"
+    for name, (gains, log) in cases.items():
+        for real in ("double", "float"):
+            with tempfile.TemporaryDirectory() as folder:
+                python, cpp, size, error = compare(gains, log, real == "float", Path(folder))
+            times = f"{python * 1e6:.0f}", f"{cpp * 1e6:.2f}"
+            yield name, real, *times, f"{size / 1e3:.1f}", f"{error:.0e}"
 
 
 if __name__ == "__main__":
