@@ -64,7 +64,9 @@ class Controller:
     def time_left(self) -> float:
         """The seconds from the last step to the trajectory's end; 0 if none is running."""
         reference = self._reference
-        return reference.trajectory.duration - reference.elapsed if reference.trajectory else 0.0
+        if self.fault or not reference.trajectory:
+            return 0.0
+        return reference.trajectory.duration - reference.elapsed
 
     def reset(self) -> None:
         """Forget the estimate, the integral, the trajectory and any fault."""
@@ -95,8 +97,14 @@ class Controller:
             point if that lies ahead; :attr:`time_left` is exact after it.
 
         Raises:
-            DataError: If it is malformed or leaves the envelope. The running one goes on.
+            DataError: If it is malformed or leaves the envelope, and the running one goes on; or if
+                there is a fault.
         """
+        if self.fault:
+            raise DataError(
+                f"The controller has a fault, so it follows nothing: {self.fault}",
+                "Remove its cause, and call reset().",
+            )
         waypoints = read_waypoints(times, positions, velocities, accelerations, len(self._home))
         if self._sent is None or not (self._tracker or self._is_following):
             reference = reference_of(self.gains)

@@ -142,3 +142,18 @@ def test_angles_are_followed_across_the_wrap(turns):
 def test_what_leaves_the_envelope_or_has_passed_is_refused(waypoints, words):
     with pytest.raises(DataError, match=words):
         make(2, end=1.0).plan(waypoints)
+
+
+@pytest.mark.parametrize("is_smooth", [True, False])
+@pytest.mark.parametrize(
+    ("times", "ends"), [([10.0], [0.0]), ([0.0, 10.0], [0.2, 0.3]), ([0.3], [0.0])]
+)
+def test_a_new_path_in_mid_move_goes_little_past_the_braking_distance(times, ends, is_smooth):
+    reference = make()
+    position, speed, _ = run(reference, [5.0] * 40)[:, -1, 0]
+    trajectory = reference.plan(Waypoints(np.array(times), np.array([ends]).T, is_smooth=is_smooth))
+    reached = trajectory.sample(np.linspace(0, trajectory.duration, 1000))[0]
+    assert speed > 0.8 * SPEED
+    assert reached.max() < position + speed**2 / ACCELERATION
+    assert reached[-1] == pytest.approx(ends[-1], abs=1e-9)
+    assert trajectory.delay < (1e-9 if times[-1] == 10 else 1)

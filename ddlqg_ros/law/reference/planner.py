@@ -25,6 +25,9 @@ _NEAR = 0.25
 _BULGE = 1e-4
 # A first piece that is too abrupt is lengthened by these shares of the time that it needs.
 _STRETCHES = (0.2, 0.5, 1.0)
+# A curve that takes up a motion may carry on past the next point for this many braking distances.
+# It may add a share of the points' range, and what max_acceleration gives in so many seconds.
+_COASTING, _SWING, _INSTANT = 1.5, 0.1, 0.02
 _ENDS = np.array([0.0, 1.0])
 
 
@@ -45,6 +48,8 @@ class Planner:
         if ((reached >= low - slack) & (reached <= high + slack)).all():
             for braking, path in self._ways(points, start):
                 survey = Survey(path)
+                if not braking and self._overruns(path, survey, points, start):
+                    continue
                 reached, where = survey.motion[0].reshape(-1, len(low)), "curves between points to"
                 speed = 0 * start[1] if braking else start[1]
                 is_inside = ((reached >= low - slack) & (reached <= high + slack)).all()
@@ -60,6 +65,27 @@ class Planner:
             "Keep its points further inside, or give velocities that turn in time.",
             column=int(column),
         )
+
+    def _overruns(self, path: Trajectory, survey: Survey, points: Waypoints, start: Array) -> bool:
+        """Tell whether the present motion carries a path far past where it could have stopped.
+
+        A polynomial that leaves at a speed swings out in proportion to its duration.
+        """
+        is_prescribed = not points.is_smooth and points.velocities is not None
+        if not start[1].any() or (is_prescribed and path.duration <= points.times[-1] + 1e-9):
+            return False
+        due = min(self._passed(points), len(points.times) - 1)
+        first = path.duration - (points.times[-1] - points.times[due])
+        pieces = max(int(np.searchsorted(path.times, first - 1e-9)), 1)
+        onward = np.sign(start[1]) * (survey.motion[0, :, :pieces] - start[0])
+        stop = np.abs(start[1]) * self._braking_time(start) / 2
+        allowed = np.maximum(onward[-1].max(0), _COASTING * stop)
+        allowed += _SWING * np.ptp(points.positions, axis=0)
+        allowed += self._shaping.max_acceleration * _INSTANT**2 / 2
+        return bool((onward > allowed).any())
+
+    def _braking_time(self, start: Array) -> float:
+        return max(float((np.abs(start[1]) / self._shaping.max_acceleration).max()), self._dt)
 
     def _unwrapped(self, points: Waypoints, position: Array) -> Waypoints:
         v, expected = points.velocities, np.zeros_like(points.positions[1:])
@@ -82,7 +108,9 @@ class Planner:
         """
         passed = self._passed(points)
         if passed == len(points.times):
-            points, passed = replace(points.rows(np.s_[-1:]), times=np.array([self._dt])), 0
+            points, passed = points.rows(np.s_[-1:]), 0
+            time = self._time_for(points.positions[0] - start[0], start[1])
+            points = replace(points, times=np.array([time if points.is_smooth else self._dt]))
         ahead = points.rows(np.s_[passed:])
         is_straight = not points.is_smooth and points.velocities is None
         if passed:
@@ -106,10 +134,12 @@ class Planner:
                 later = replace(ahead, times=ahead.times + share * time)
                 yield None, self._blended(self._onward(later, start), start, is_straight)
         # Brake, and set out from rest.
-        time = max((np.abs(start[1]) / self._shaping.max_acceleration).max(), self._dt)
+        time = self._braking_time(start)
         braking = np.array([start[0], start[1], -start[1] / time])
         rest = np.array([start[0] + start[1] * time / 2, 0 * start[1], 0 * start[1]])
-        if passed:
+        if ahead.times[0] >= time + self._time_for(ahead.positions[0] - rest[0], rest[1]):
+            path = self._onward(replace(ahead, times=ahead.times - time), rest)
+        elif passed:
             entry[1:] = 0.0
             path = joined(_link(rest, entry, self._time_for(entry[0] - rest[0], rest[1])), path)
         else:
