@@ -22,11 +22,13 @@ class Stepped:
     Attributes:
         fell: Whether the machine fell.
         lean: Its largest pitch from upright.
+        arrival: The seconds from the last step until its speed is first within ``max_error``.
         miss: Its mean error of speed over the last second.
     """
 
     fell: bool
     lean: float
+    arrival: float
     miss: float
 
 
@@ -41,5 +43,10 @@ def speed_steps(machine, law, steps):
         run = machine.run(law, script, machine.rng("steps"))
     finally:
         machine.fall = fall
-    last = run.error[-round(1 / machine.dt) :, 0]
-    return Stepped(run.fell, np.abs(run.error[:, 2]).max(), abs(last.mean()))
+    lean = np.abs(run.error[:, 2]).max()
+    if run.fell:
+        return Stepped(True, lean, np.inf, np.inf)
+    last = run.error[-round(seconds[-1] / machine.dt) :, 0]
+    near = np.flatnonzero(np.abs(last) < machine.max_error[0])
+    arrival = machine.dt * near[0] if len(near) else np.inf
+    return Stepped(False, lean, arrival, abs(last[-round(1 / machine.dt) :].mean()))
