@@ -34,7 +34,8 @@ MASS_CHANGES = {
     "the cart's mass −50%": {"cart_mass": 0.5},
     "the bob alone +50%, which is 8% of the whole": {"bob_mass": 0.3},
 }
-QUIET_TICKS = 10_000
+# For each seed, an unchanged cart-pole runs so many minutes, and a linear plant so many ticks.
+QUIET_MINUTES, QUIET_TICKS = 3, 500
 
 
 def fleet_rig(name, seed, effort=1.0):
@@ -114,21 +115,22 @@ def monitor(seeds=20):
     yield "Change", "Flagged", "After, median", "At most"
     for label, masses in MASS_CHANGES.items():
         yield alarms(f"Cart-pole, {label}", [mass_change(s, **masses) for s in range(seeds)])
-    hours = [
-        seconds_to_alarm(cartpole(0).start(cartpole_gains(1)), 3600, moving)
+    minutes, ticks = QUIET_MINUTES * seeds, QUIET_TICKS * seeds
+    calm = [
+        seconds_to_alarm(cartpole(0).start(cartpole_gains(1)), 60 * minutes, moving)
         for moving in (True, False)
     ]
-    yield alarms("Cart-pole unchanged, an hour moving and an hour at rest", hours)
-    quiet, changed = zip(*map(fleet_alarms, fleet.NAMES), strict=True)
+    yield alarms(f"Cart-pole unchanged, {minutes} minutes moving and as long at rest", calm)
+    quiet, changed = zip(*(fleet_alarms(name, ticks) for name in fleet.NAMES), strict=True)
     yield alarms(f"{len(changed)} linear plants, inputs a third weaker", changed, "{:.0f} ticks")
-    yield alarms(f"The same plants unchanged, {QUIET_TICKS:,} ticks each", quiet, "{:.0f} ticks")
+    yield alarms(f"The same plants unchanged, {ticks:,} ticks each", quiet, "{:.0f} ticks")
 
 
-def fleet_alarms(name):
+def fleet_alarms(name, ticks):
     """Return the ticks to an alarm on a plant as it is, and then with 50% more mass."""
     rig = fleet_rig(name, 0)
     dt, model = rig.loop.dt, rig.plant.model
-    quiet = min(seconds_to_alarm(rig, QUIET_TICKS * dt / 2, moving) for moving in (False, True))
+    quiet = min(seconds_to_alarm(rig, ticks * dt / 2, moving) for moving in (False, True))
     rig.plant.model = replace(model, B=model.B / 1.5)
     return quiet / dt, seconds_to_alarm(rig, 2000 * dt) / dt
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ddlqg_ros.law.reference.waypoints import Waypoints
-from testbed.runtime.scenarios import rig_for
+from testbed.runtime.machines import each, machine_rig
 
 
 class Supervised:
@@ -19,20 +19,18 @@ class Supervised:
 
     Attributes:
         first: When each warning, by its subject, and a ``fault`` first came, and what it said.
+        excitation: An experiment to begin on the first tick, if any.
     """
 
     def __init__(self, machine, gains, script=None, changes=None):
-        values = {"rate": 1 / machine.dt, "inputs": machine.inputs, "outputs": machine.outputs}
+        values = each(machine.inputs, "amplitude", 1.5 * machine.unit)
         values["baseline.passthrough"] = [f"pid:data[{i}]" for i in range(len(machine.inputs))]
-        for name, low, high, unit in zip(
-            machine.inputs, machine.low, machine.high, machine.unit, strict=True
-        ):
-            keys = {"min": low, "max": high, "amplitude": 1.5 * unit}
-            values |= {f"signals.{name}.{key}": value for key, value in keys.items()}
-        self.rig = rig_for(values | (changes or {}), self)
+        self.rig = machine_rig(machine, values | (changes or {}))
+        self.rig.plant = self
         self.supervisor, self.first = self.rig.supervisor, {}
         self._machine, self._script, self._baseline = machine, script, machine.baseline()
         self._gains = replace(gains, verdict="uncertified", digest="")
+        self.excitation = None
         self._ticks, self._output = 0, machine.home
 
     def measure(self):
@@ -50,6 +48,8 @@ class Supervised:
         if self._ticks == 0:
             rig.loop.held = machine.rest_input
             rig.start(self._gains)
+            if self.excitation:
+                self.supervisor.begin_experiment(self.excitation, 0.0)
         if self._script is None:
             setpoint = np.full(len(y), np.nan)
             setpoint[columns] = reference[columns]

@@ -42,7 +42,8 @@ class Lookout:
     def _compare(self, observed: Learned) -> None:
         if self._monitor is None or self._monitor.gains is not observed.gains:
             self._monitor = Monitor(observed.gains, self._loop.config.monitor)
-        self._monitor.update(observed.stepper.innovation, self._loop.switcher.applied)
+        innovation, applied = observed.stepper.innovation, self._loop.switcher.applied
+        self._monitor.update(innovation, applied, observed.planned, self._loop.excitation)
 
     def _follow(self, acting: Learned) -> None:
         loop, gains, stepper = self._loop, acting.gains, acting.stepper

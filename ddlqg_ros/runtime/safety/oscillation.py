@@ -12,9 +12,13 @@ from ddlqg_ros.runtime.safety.swings import Swing, Swings
 _EFFORT = 0.5
 # ... and from so many times the RMS that the log's noise causes, and the friction and deadband.
 _NOISE, _FRICTION = 4.0, 1.5
-# At this multiple of that size, it is an oscillation whatever else is seen.
-_LARGE = 4.0
-# A smaller swing of a command is one if it grows by this factor in each period.
+# At these multiples of that size, an error's and a command's swing is an oscillation by itself.
+_LARGE_ERROR, _LARGE_EFFORT = 4.0, 8.0
+# Gusts on a resonance look regular for a few periods, so an error's must last for so many.
+_ERROR_CYCLES = 8
+# A smaller swing of a command is one if it meets a limit, or if an error swings by this multiple.
+_STRAYED = 2.0
+# So it is from that multiple on, if it grows by this factor in each period.
 _GROWING = 1.05
 # A loop with sound margins answers a reference or an excitation by less than this factor.
 _AMPLIFIED = 5.0
@@ -72,10 +76,10 @@ class Oscillation:
         if size < _AMPLIFIED * (swing.in_step[len(self._least) :] / self._least).max():
             return False
         if swing.column < len(self.gains.outputs):
-            self._strayed = tick
-            return bool(size > _LARGE)
+            self._strayed = tick if size > _STRAYED else self._strayed
+            return bool(size > _LARGE_ERROR and swing.cycles >= _ERROR_CYCLES)
         has_company = tick - max(self._limited, self._strayed) <= swing.period
-        return bool(size > _LARGE or has_company or swing.growth > _GROWING)
+        return bool(has_company or size > (_STRAYED if swing.growth > _GROWING else _LARGE_EFFORT))
 
 
 def _least(gains: Gains, limits: Limits) -> Array:

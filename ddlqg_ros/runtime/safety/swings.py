@@ -20,12 +20,13 @@ _LEGS, _LEAST_TICKS = 7, 40
 _IRREGULAR, _SHRUNK = 0.15, 0.85
 # Over all those legs it keeps this share of its size. A ring with 0.5% of damping does not.
 _SUSTAINED = 0.95
+# Fewer legs do if each is higher than the last by this factor. A limit slows a swing as it grows,
+# so such a leg may last so many times as long as the last, or as short.
+_RUNAWAY_LEGS, _RUNAWAY, _SLOWING = 4, 1.15, 1.6
+# Noise does that by chance. So the last must be so many times any before them, faded by each leg.
+_RECORD, _FADING = 2.5, 0.98
 # The least variance, over the amplitude squared. A triangle has a third, and a row of knocks less.
 _FULL = 0.2
-# These weights pass what alternates from leg to leg, and take out what changes slowly.
-_ALTERNATING = np.array([(-1) ** k * math.comb(_LEGS - 1, k) for k in range(_LEGS)]) / 2 ** (
-    _LEGS - 1
-)
 
 
 class _Turn(NamedTuple):
@@ -45,7 +46,8 @@ class Swing:
     Attributes:
         column: The signal that swings.
         amplitude: Half of its last legs' height.
-        period: In ticks.
+        period: Its last, in ticks.
+        cycles: For how many periods it has lasted.
         growth: The least factor by which one of its last periods has grown on the one before.
         in_step: The amplitude, at that period, of every column of the rows.
     """
@@ -53,6 +55,7 @@ class Swing:
     column: int
     amplitude: float
     period: float
+    cycles: float
     growth: float
     in_step: Array
 
@@ -69,6 +72,7 @@ class Swings:
         self._signs, self._peaks = [1.0] * len(least), [-math.inf] * len(least)
         self._turns = [deque[_Turn](maxlen=_LEGS + 1) for _ in least]
         self._since, self._legs = [0] * len(least), [0] * len(least)
+        self._usual = [0.0] * len(least)
         self._sums, self._squares = np.zeros(width), np.zeros(width)
         self.tick = 0
 
@@ -84,27 +88,51 @@ class Swings:
             elif back > height:
                 turn = _Turn(peaks[column], self.tick, row, self._sums, self._squares)
                 signs[column], peaks[column] = -signs[column], value
-                if self._has_lasted(column, turn) and (swing := self._swing(column)):
+                self._turns[column].append(turn)
+                legs = self._lasting(column) or self._runaway(column)
+                if legs and (swing := self._swing(column, legs)):
                     found.append(swing)
         return found
 
-    def _has_lasted(self, column: int, turn: _Turn) -> bool:
-        """Add a turn, and tell whether the periods have been alike for long enough."""
+    def _lasting(self, column: int) -> int:
+        """Return over how many legs the periods have been alike, if that is long enough."""
         turns = self._turns[column]
-        turns.append(turn)
         if len(turns) < 4:
-            return False
-        a, b, c, d = turns[-4], turns[-3], turns[-2], turn
+            return 0
+        a, b, c, d = turns[-4], turns[-3], turns[-2], turns[-1]
         is_regular = abs(d.tick - b.tick - (c.tick - a.tick)) <= _IRREGULAR * (c.tick - a.tick) + 1
         is_kept = abs(d.value - c.value) >= _SHRUNK * abs(b.value - a.value)
         if not (is_regular and is_kept and self._legs[column]):
             self._since[column], self._legs[column] = b.tick, 2
-            return False
+            return 0
         self._legs[column] += 1
-        return self._legs[column] >= _LEGS and d.tick - self._since[column] >= _LEAST_TICKS
+        has_lasted = self._legs[column] >= _LEGS and d.tick - self._since[column] >= _LEAST_TICKS
+        return _LEGS if has_lasted else 0
 
-    def _swing(self, column: int) -> Swing | None:
-        values, ticks, rows, sums, squares = zip(*self._turns[column], strict=True)
+    def _runaway(self, column: int) -> int:
+        """Return over how many legs it has run away, if that is enough."""
+        turns = self._turns[column]
+        if len(turns) <= _RUNAWAY_LEGS:
+            return 0
+        if len(turns) > _RUNAWAY_LEGS + 1:
+            earlier = abs(turns[-_RUNAWAY_LEGS - 1].value - turns[-_RUNAWAY_LEGS - 2].value)
+            self._usual[column] = max(_FADING * self._usual[column], earlier)
+        if abs(turns[-1].value - turns[-2].value) < _RECORD * self._usual[column]:
+            return 0
+        for back in range(1, _RUNAWAY_LEGS):
+            a, b, c = turns[-back - 2], turns[-back - 1], turns[-back]
+            if abs(c.value - b.value) < _RUNAWAY * abs(b.value - a.value):
+                return 0
+            if (
+                not b.tick - a.tick
+                <= _SLOWING * (c.tick - b.tick)
+                <= _SLOWING**2 * (b.tick - a.tick)
+            ):
+                return 0
+        return _RUNAWAY_LEGS
+
+    def _swing(self, column: int, count: int) -> Swing | None:
+        values, ticks, rows, sums, squares = zip(*[*self._turns[column]][-count - 1 :], strict=True)
         legs, period = np.abs(np.diff(values)), ticks[-1] - ticks[-3]
         amplitude = float(legs[-1] + legs[-2]) / 4
         if amplitude < _SUSTAINED * (legs[0] + legs[1]) / 4:
@@ -112,8 +140,9 @@ class Swings:
         mean, square = ((each[-1][column] - each[-3][column]) / period for each in (sums, squares))
         if square - mean**2 < _FULL * amplitude**2:
             return None
-        # A sine's mean over a leg is 2/π of its value a quarter of a period from the leg's ends.
-        means = np.diff(sums, axis=0) / np.diff(ticks)[:, None]
-        in_step = np.hypot(_ALTERNATING @ rows[1:], math.pi / 2 * _ALTERNATING @ means)
+        # Repeated differences pass what alternates from leg to leg, and nothing slow. A sine's
+        # mean over a leg is 2/π of its value a quarter of a period from the leg's ends.
+        means = math.pi / 2 * np.diff(sums, axis=0) / np.diff(ticks)[:, None]
+        in_step = np.hypot(*np.diff([rows[1:], means], count - 1, axis=1)[:, 0]) / 2 ** (count - 1)
         growth = float((legs[2:] / legs[:-2]).min())
-        return Swing(column, amplitude, 2 * (ticks[-1] - ticks[0]) / _LEGS, growth, in_step)
+        return Swing(column, amplitude, period, max(count, self._legs[column]) / 2, growth, in_step)
