@@ -2,7 +2,6 @@
 
 import mmap
 import os
-import sys
 import tempfile
 import time
 import timeit
@@ -11,10 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.tables import Benchmark
+from benchmarks.tables import Benchmark, UnavailableError
 from ddlqg_ros import Controller
 from ddlqg_ros.law.gains_file import save_gains
 from ddlqg_ros.settings.config import parse_config
+from testbed.machines import MissingModelError
 from testbed.plants.recording import record
 from testbed.runtime.rig import model_gains, random_model
 
@@ -27,21 +27,6 @@ JOINTS = ["a", "b", "c", "d"]
 SOURCES = {name: f"commands:data[{index}]" for index, name in enumerate(INPUTS)} | {
     name: f"joint_states:position[{name}]" for name in JOINTS
 }
-
-ECHO = """
-import rclpy
-from rclpy.qos import qos_profile_sensor_data
-from sensor_msgs.msg import JointState
-from std_msgs.msg import Float64MultiArray
-rclpy.init()
-node = rclpy.create_node("echo", namespace="echo")
-out = node.create_publisher(Float64MultiArray, "commands", 1)
-reply = lambda message: out.publish(Float64MultiArray(data=message.position[:2]))
-node.create_subscription(JointState, "joint_states", reply, qos_profile_sensor_data)
-executor = rclpy.executors.SingleThreadedExecutor()
-executor.add_node(node)
-executor.spin()
-"""
 
 
 def step():
@@ -90,46 +75,19 @@ def running_controller(rate, tick):
 
 
 def latency(rate=200, count=4000):
-    """Send the controller and an echo node the same messages in turn, and time their commands.
-
-    The clock stops when DDS delivers the command here, so no executor on this side dilutes it.
-    """
-    from sensor_msgs.msg import JointState
-    from std_msgs.msg import Float64MultiArray
+    """Send the controller and an echo node the same messages in turn, and time their commands."""
+    from testbed.runtime.echo import round_trips
 
     with running_controller(rate, "measurement") as stand:
-        client = stand.client
-        stand.processes.start("echo", [sys.executable, "-c", ECHO])
         stand.publish_sensors(rate)
-        client.require("enable", True)
-        peers = [
-            (
-                client.publisher(f"{prefix}joint_states", JointState, 1),
-                client.node.create_subscription(Float64MultiArray, f"{prefix}commands", id, 1),
-                [],
-            )
-            for prefix in ("", "echo/")
-        ]
-        stand.pause(1.0)
-        stand.publish_sensors(None)
-        message = JointState(name=JOINTS, position=[0.01] * 4)
-        for _ in range(count):
-            for publisher, subscription, trips in peers:
-                sent = time.time_ns()
-                publisher.publish(message)
-                time.sleep(0.5 / rate)
-                while True:
-                    taken = subscription.handle.take_message(Float64MultiArray, False)
-                    if taken and taken[1]["received_timestamp"] > sent:
-                        break
-                    time.sleep(0.0005)
-                trips.append(1e-9 * (taken[1]["received_timestamp"] - sent))
+        stand.client.require("enable", True)
+        trips = round_trips(stand, ("", "echo/"), rate, count)
         assert stand.status().mode == "active"
     for name, percent in (
         ("Sensor to command against a bare rclpy echo node, median", 50),
         ("The same, 99th percentile", 99),
     ):
-        ours, echo = (1e3 * np.percentile(times[200:], percent) for *_, times in peers)
+        ours, echo = 1e3 * np.percentile(trips, percent, axis=1)
         yield name, f"{ours:.2f} ms", f"{echo:.2f} ms", f"{ours / echo:.2f}"
 
 
@@ -150,7 +108,7 @@ def under_synthesis(rate=500):
         stand.client.connect("synthesize")
         stand.publish_sensors(rate)
         stand.client.require("enable", True)
-        commands = stand.record("commands", Float64MultiArray)
+        commands = stand.record_long("commands", Float64MultiArray)
         stand.pause(1.0)
         start = time.time()
         stand.client.require("synthesize", timeout=600)
@@ -199,6 +157,36 @@ def steadiness(ticks=1_000_000):
     yield "", "Controller"
     yield from under_synthesis()
     yield from memory(ticks)
+
+
+@benchmark.timing
+def moving(rate=500):
+    """Six joints along a trajectory, with their loads: a step beside an echo, and the node."""
+    from testbed.runtime.echo import round_trips
+    from testbed.runtime.moving_arm import MovingArm
+    from testbed.runtime.stand import Stand
+
+    try:
+        arms = [MovingArm(each) for each in (200, rate)]
+    except MissingModelError as error:
+        raise UnavailableError(error) from None
+    with tempfile.TemporaryDirectory() as name:
+        folder, arm = Path(name), arms[-1]
+        with Stand(folder, arm.config(folder), list(arm.robot.outputs)) as stand:
+            echo = np.median(round_trips(stand, ["echo/"], 200, 2000))
+            steps = [each.step_times() for each in arms]
+            stand.start("controller")
+            periods = np.diff(arm.play(stand))
+    yield "", "Measured", "Of the echo's"
+    yield "A bare rclpy echo node's round trip, median", f"{1e6 * echo:.0f} µs", ""
+    for each, times in zip(arms, steps, strict=True):
+        name = f"`step` for {1 / each.gains.dt:.0f} Hz, with {len(each.gains.A)} states, median"
+        for label, seconds in ((name, np.median(times)), ("The same, mean", times.mean())):
+            yield label, f"{1e6 * seconds:.0f} µs", f"{seconds / echo:.2f}"
+    typical, longest = 1e3 * np.percentile(periods, [99, 100])
+    yield f"The node's ticks a second on a {rate} Hz timer", f"{1 / periods.mean():.1f}", ""
+    yield "Their period, 99th percentile", f"{typical:.2f} ms", ""
+    yield "Their longest period, with the planning", f"{longest:.1f} ms", ""
 
 
 if __name__ == "__main__":

@@ -30,6 +30,23 @@ def trajectory(seconds, pose=POSE, names=JOINTS):
     return JointTrajectory(joint_names=names[::-1], points=[end])
 
 
+def as_moveit_plans(start, end, seconds):
+    """From the measured pose at time 0, at full acceleration and then braking, every 0.1 s."""
+    message, way = JointTrajectory(joint_names=JOINTS), end - start
+    message.header.frame_id = "world"
+    for time in [*np.arange(0.0, seconds, 0.1), seconds]:
+        is_braking, rate = time > seconds / 2, 4 / seconds**2
+        edge, sign = (seconds - time, -1) if is_braking else (time, 1)
+        point = JointTrajectoryPoint(
+            positions=(start + way * (is_braking + sign * rate * edge**2 / 2)).tolist(),
+            velocities=(way * rate * edge).tolist(),
+            accelerations=(way * rate * sign).tolist(),
+            time_from_start=Duration(seconds=time).to_msg(),
+        )
+        message.points.append(point)
+    return message
+
+
 @pytest.fixture
 def arm(tmp_path):
     with Robot(tmp_path, "arm", lockstep()) as robot:
@@ -137,6 +154,23 @@ def test_the_action_succeeds_refuses_replaces_cancels_and_aborts(arm):
         status, code, text = goals.end(each or goals.send(trajectory(1.0)))
         assert (status, code) == (aborted, codes.INVALID_GOAL)
         assert "emergency stop" in text
+
+
+def test_plans_like_moveits_arrive_in_the_time_that_it_allows(arm):
+    goals = Goals(arm)
+    for end, seconds in ((POSE, 1.503), (-POSE, 2.26)):
+        here = next_samples(arm.client, 1).output[0]
+        handle = goals.send(as_moveit_plans(here, end, seconds))
+        assert handle.accepted
+        assert goals.end(handle) == (GoalStatus.STATUS_SUCCEEDED, 0, "The goal was reached.")
+        last = goals.feedback[-1]
+        assert last.actual.positions == pytest.approx(end, abs=0.02)
+        assert (
+            Duration.from_msg(last.desired.time_from_start).nanoseconds / 1e9 < 1.1 * seconds + 0.5
+        )
+    handle = goals.send(as_moveit_plans(-POSE, POSE, 40.0))
+    assert goals.wait(handle.cancel_goal_async()).goals_canceling
+    assert goals.end(handle)[0] == GoalStatus.STATUS_CANCELED
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])

@@ -73,6 +73,12 @@ class Stand:
 
         return messages
 
+    def record_long(self, topic, kind):
+        """Record, and keep emptying the reader, which under Fast DDS holds 5,000 at the most."""
+        messages = self.record(topic, kind)
+        self.client.node.create_timer(0.02, messages)
+        return messages
+
     def publish_sensors(self, rate):
         """Publish ``joint_states`` at a rate whenever the client waits; or, for None, stop."""
         if self._timer:
