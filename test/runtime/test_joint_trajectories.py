@@ -4,6 +4,7 @@ import functools
 import socket
 import threading
 from concurrent.futures import Future
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from ddlqg_ros.runtime.trajectories.channel import Channel
 from ddlqg_ros.runtime.trajectories.follower import Follower
 from ddlqg_ros.runtime.trajectories.goal import Code, Feedback, Goal, Result, Tolerance
 from ddlqg_ros.runtime.trajectories.message import read_trajectory
-from testbed.runtime.rig import Rig
+from testbed.runtime.rig import Rig, model_gains, random_model
 
 STORE = get_typestore(Stores.ROS2_JAZZY)
 DT = 0.01
@@ -255,6 +256,18 @@ def test_a_new_one_replaces_the_old_which_aborts(stand, goal_id):
     stand.follower.cancel(b"a")
     assert stand.run(2.0)[0][-1] == pytest.approx([-0.1, 0.5], abs=1e-4)
     assert {reply.id for reply in stand.replies} == {b"a", goal_id} - {b""}
+
+
+def test_a_joint_that_new_gains_do_not_track_stays_where_the_trajectory_ended(stand):
+    stand.send(MOVE)
+    stand.run(0.3)
+    knee = stand.loop.switcher.baseline.target[1]
+    gains = model_gains(random_model(2, 2, 2), DT, stand.config)
+    stand.supervisor.propose(replace(gains, steady_output=np.diag([1.0, 0.0])))
+    stand.supervisor.accept()
+    stand.supervisor.use_baseline(True)
+    assert stand.run(1.0)[0][-1, 1] == pytest.approx(knee, abs=1e-3)
+    assert "track other outputs" in stand.result().message
 
 
 def test_a_cancel_holds_the_position(stand):

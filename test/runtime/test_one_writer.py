@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
@@ -54,6 +55,8 @@ AS_SERVO = {
 }
 # Seconds in which any reference has braked.
 BRAKING = 2.5
+# On the way it covers less than in these seconds at its speed, and this much as it stops gaining.
+COASTING, OVERRUN = 0.5, 0.05
 # The longest that a stop can take: listening, a backup's timeout, the hold and the ramp.
 SETTLING = 5.0
 NAMES = ("controller", "twin", "watchdog")
@@ -106,7 +109,8 @@ class ControllerProcess(Process):
         if not world.is_servo:
             self.references.take_feedforward([LOAD], world.now)
         self.jobs, self.followings = [], []
-        self.held_at = self.pose = self.is_on_a_path = None
+        self.held_at = self.pose = self.is_on_a_path = self.braking = None
+        self.was_following, self.speed, self.target, self.here = False, 0.0, None, None
 
     def tick(self, now):
         world, supervisor = self.world, self.supervisor
@@ -130,16 +134,35 @@ class ControllerProcess(Process):
         supervisor, acting = self.supervisor, self.loop.switcher.acting
         live = [following for following in self.followings if following.interrupted is None]
         assert len(live) <= supervisor.is_enabled, "a trajectory outlives a stop or its successor"
+        self.check_braking(acting, bool(live))
         if supervisor.is_holding:
             assert acting is self.loop.switcher.baseline, "gains run, although it is to hold"
             self.held_at = self.held_at or now
-            if now > self.held_at + BRAKING:
-                self.pose = acting.target.item() if self.pose is None else self.pose
+            if now < self.held_at + BRAKING:
+                self.pose = acting.target.item()
+            else:
                 assert acting.target.item() == self.pose, "a robot that is held is moved"
         elif live:
             assert acting.target == live[0].desired[0], "a law does not follow the trajectory"
         elif acting and self.is_on_a_path and self.pose is not None:
             assert abs(acting.target - self.pose) < 1e-9, "an old trajectory is resumed"
+
+    def check_braking(self, acting, is_following):
+        """A hold rests near the robot. A trajectory that is cut short may rest on its path."""
+        is_holding, here = self.supervisor.is_holding, self.loop.switcher.last_valid.output.item()
+        way = COASTING * abs(self.speed) + OVERRUN
+        if not acting or is_following or not (is_holding or self.is_on_a_path):
+            self.braking = None
+        elif is_holding and not self.held_at:
+            self.braking = [self.here], way
+        elif self.was_following:
+            self.braking = [self.here, self.target], way
+        if self.braking:
+            places, way = self.braking
+            assert np.abs(acting.target - places).min() <= way, "it goes on, and does not brake"
+        self.was_following, self.here = is_following, here
+        self.target = acting and acting.target.item()
+        self.speed = acting.speed.item() if acting and acting.speed is not None else 0.0
 
     def follow(self, times, end):
         live = [following for following in self.followings if following.interrupted is None]
@@ -161,6 +184,7 @@ class ControllerProcess(Process):
         message = yield from self.requests.enable(True)
         self.world.stopped_at = None
         if not was_enabled:
+            self.braking, self.was_following = None, False
             self.held_at, self.pose = None, self.loop.switcher.last_valid.output.item()
             assert self.pose in self.world.positions, "it starts from a wild sample"
         return message
@@ -439,3 +463,37 @@ TestOneWriter.settings = settings(
     database=None,
     suppress_health_check=list(HealthCheck),
 )
+
+
+@pytest.mark.parametrize("is_servo", [False, True])
+def test_the_rules_hold_through_events_in_the_middle_of_moves(is_servo):
+    """Among all the events above, few fall into a move or a hold. Here most do."""
+    world, rng = World(), np.random.default_rng([is_servo, 4])
+    world.launch(False, (0.2, 1.0), "baseline", 100.0, ["watchdog"], False, is_servo, "hold")
+
+    def follow(ticks):
+        world.follow((0.5, 2.0), rng.choice([-0.6, 0.9, 0.9, np.nan]), ticks)
+
+    def aim(ticks):
+        world.aim(rng.choice([-0.8, 0.6, 50.0]), ticks)
+
+    def switch_off(ticks):
+        world.disable(None, ticks)
+
+    events = [
+        follow,
+        aim,
+        switch_off,
+        switch_off,
+        world.press_the_emergency_stop,
+        lambda ticks: world.halt(rng.random() < 0.5, ticks),
+        lambda ticks: world.meet_a_fault(rng.choice(["stale_sensor", "overrun", "overrun"]), ticks),
+        lambda ticks: world.load_gains(LIMIT, "accept", rng.random() < 0.8, ticks),
+        lambda ticks: world.change_the_driver(("rollback", True, False)[rng.integers(3)], ticks),
+    ]
+    for _ in range(20):
+        world.enable(3)
+        (follow, follow, aim)[rng.integers(3)](rng.choice([4, 12, 20]))
+        for index in rng.integers(len(events), size=3):
+            events[index](rng.choice([1, 5, 20]))
+    world.teardown()

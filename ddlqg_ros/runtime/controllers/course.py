@@ -104,6 +104,8 @@ class Course:
         tracking = lead.tracking if lead else None
         if joints != self.joints:
             self.interrupt("Gains that track other outputs became active.")
+            if self.has_path:  # An output that is no joint any more must not jump to the end.
+                self._end_at(np.where(self._is_speed[self.joints], 0.0, self.reference.now[0]))
             self.joints, is_start = joints, True
             self.reference = reference_for(self._config, self._dt, joints, tracking)
         is_same = lead is self.lead and bool(leading) == self._is_led
