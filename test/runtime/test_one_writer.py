@@ -134,6 +134,7 @@ class ControllerProcess(Process):
         supervisor, acting = self.supervisor, self.loop.switcher.acting
         live = [following for following in self.followings if following.interrupted is None]
         assert len(live) <= supervisor.is_enabled, "a trajectory outlives a stop or its successor"
+        assert not (live and self.loop.fault), "a trajectory outlives a fault"
         self.check_braking(acting, bool(live))
         if supervisor.is_holding:
             assert acting is self.loop.switcher.baseline, "gains run, although it is to hold"
