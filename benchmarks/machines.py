@@ -16,7 +16,7 @@ from testbed.machines import HELD_OUT, TUNED, MissingModelError, study
 from testbed.machines.study import judgement
 
 ROOT = Path(__file__).parents[1]
-SOURCES = ("ddlqg_ros/*.py", "ddlqg_ros/law/*.py", "ddlqg_ros/synthesis/**/*.py")
+SOURCES = ("ddlqg_ros/*.py", "ddlqg_ros/law/**/*.py", "ddlqg_ros/synthesis/**/*.py")
 GROUPS = {"tuned": ["joint_deadband", *TUNED], "held out": list(HELD_OUT)}
 FLEET = [case for cases in GROUPS.values() for case in cases]
 USABLE = ("certified", "uncertified")
