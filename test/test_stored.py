@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
+from tracking_gains import Loop
 
 from ddlqg_ros import Controller
 from ddlqg_ros.law.gains import SHAPES
@@ -25,6 +26,18 @@ def test_gains_of_version_1_open_whole_and_still_balance():
     for name in SHAPES.keys() & written.keys():
         np.testing.assert_array_equal(getattr(controller.gains, name), written[name])
     assert cartpole_cost(CartPoleParameters(), controller, 0) < 0.1
+
+
+def commands_in_a_step_and_a_trajectory(path):
+    loop = Loop(Controller.load(path)).run([(0.8, 0.5, -0.4)] * 100)
+    loop.controller.follow([1, 2], [[0.6, 0.2, 0.0], [0.2, -0.3, 0.3]])
+    return np.array(loop.run([None] * 120).rows)[::10, :3]
+
+
+def test_gains_of_version_3_with_every_part_keep_their_commands():
+    stored = json.loads((STORED / "commands_v3.json").read_text())
+    found = commands_in_a_step_and_a_trajectory(STORED / "gains_v3.yaml")
+    np.testing.assert_allclose(found, stored, atol=1e-7)
 
 
 def test_a_config_of_version_1_opens_and_names_those_gains_signals():
