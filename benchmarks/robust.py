@@ -56,10 +56,11 @@ def cartpole(seeds=20):
 @benchmark.section
 def drives(seeds=20):
     """Friction and backlash."""
-    yield "plant", "usable, cost over the best PD law's", "worst"
+    yield "plant", "law", "usable, cost over the best PD law's", "worst"
     for name, drive in nonlinear.DRIVES.items():
-        ratios = [drive.ratio(seed) for seed in range(seeds)]
-        yield name, outcome(ratios), f"{max(ratios):.3f}"
+        found = zip(*(drive.ratios(seed) for seed in range(seeds)), strict=True)
+        for law, ratios in zip(("the feedback alone", "a shaped move"), found, strict=True):
+            yield name, law, outcome(ratios), f"{max(ratios):.3f}"
 
 
 @benchmark.section

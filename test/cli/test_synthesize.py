@@ -40,7 +40,8 @@ def test_json_is_one_object_and_the_gains_run(capsys):
     assert result["fit_horizon"] == 50
     controller = Controller.load("gains.yaml")
     assert fleet.member("servo").cost(controller.gains.state_space(), with_state=False) < 1.05
-    assert controller.step([100.0]) == [-3.0]
+    controller.step([0.0])
+    assert min(controller.step([angle])[0] for angle in np.linspace(0, 20, 40)) == -3
 
 
 def test_the_config_gives_weights_and_limits_and_the_text_shows_what_was_assumed(folder, capsys):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -51,14 +53,14 @@ def test_the_expected_effort_and_error_are_what_the_true_plant_shows():
 
 
 @pytest.mark.parametrize("integral", [False, True])
-def test_the_predicted_responses_are_what_the_controller_does(integral):
+def test_the_predicted_responses_are_what_the_feedback_does(integral):
     _, design = design_for("servo", integral=integral)
     gains, size = design.gains, design.gains.output_weight[0, 0] ** -0.5
     for (response,), setpoint, load in (
         (setpoint_steps(design), size, 0),
         (load_steps(design), 0, 1),
     ):
-        controller, x = Controller(gains), np.zeros(2)
+        controller, x = Controller(replace(gains, tracking=None, digest="")), np.zeros(2)
         for expected in response.values:
             y = gains.C @ x
             u = controller.step(y, setpoint=[setpoint]) - gains.input_offset

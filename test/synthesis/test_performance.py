@@ -47,7 +47,9 @@ def test_the_cartpole_balances_from_its_encoders_and_its_delay_is_found(delay):
 
 @pytest.mark.parametrize(("name", "most"), [("Coulomb friction", 1.05), ("backlash", 0.9)])
 def test_nonlinear_drives_do_as_well_as_the_best_pd_law(name, most):
-    assert nonlinear.DRIVES[name].ratio(0) < most
+    feedback, shaped = nonlinear.DRIVES[name].ratios(0)
+    assert feedback < most
+    assert shaped < 1.1 * feedback
 
 
 def test_the_qube_design_from_one_half_holds_the_other(real_data):

@@ -1,6 +1,6 @@
 """Seeded experiments on nonlinear plants, judged by simulation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
 
@@ -107,8 +107,8 @@ class Drive:
         motor = np.eye(1, len(self.plant().measure()))
         return ProportionalDerivative(-kp * motor, -kd * motor, self.plant.dt, 1.0)
 
-    def ratio(self, seed):
-        """Return the learned controller's cost over the best PD law's."""
+    def ratios(self, seed):
+        """Return the cost over the best PD law's: of the feedback alone, and of a shaped move."""
         gains = best_pd(self)
         u, y = run(
             self.plant(seed), self.pd(*np.divide(gains, 3)), 3000, prbs(seed, 3000, 0.4, 5), 1
@@ -116,8 +116,10 @@ class Drive:
         errors = [np.inf] * (y.shape[1] - 1) + [0.05]
         design = synthesize(Experiment(u, y, dt=self.plant.dt), max_error=errors, limits=1.0)
         if design.verdict == "rejected":
-            return np.inf
-        return self.cost(Controller(design.gains), seed) / self.cost(self.pd(*gains), seed)
+            return np.full(2, np.inf)
+        ours = replace(design.gains, tracking=None, digest=""), design.gains
+        costs = np.array([self.cost(Controller(each), seed) for each in ours])
+        return costs / self.cost(self.pd(*gains), seed)
 
 
 @cache
