@@ -9,6 +9,7 @@ from scipy import signal
 
 from ddlqg_ros import DdlqgError, Experiment, synthesize
 from ddlqg_ros.synthesis.inspection import check_experiment
+from ddlqg_ros.synthesis.judge.loads import has_loads_out
 from ddlqg_ros.synthesis.recheck import recheck
 
 
@@ -42,7 +43,10 @@ def test_gains_whose_model_has_the_friction_in_it_still_fit_until_the_joint_chan
     assert result.fits
     assert "loads left in" in result.reasons[-1]
     assert not recheck(gains, joint(inertia=0.1)).fits
-    assert not recheck(replace(gains, reasons=synthesize(log).gains.reasons), log).fits
+    sliding = synthesize(log).gains
+    assert has_loads_out(sliding)
+    older = replace(gains, reasons=sliding.reasons, tracking=None, digest="")
+    assert not recheck(older, log).fits
 
 
 def test_the_model_is_of_the_setpoints_pose_on_any_turn_and_is_checked_there():

@@ -19,6 +19,7 @@ _, *KEYWORDS = inspect.signature(synthesize).parameters.values()
 def test_the_signature_names_every_setting_with_the_configs_default():
     assert {keyword.kind for keyword in KEYWORDS} == {inspect.Parameter.KEYWORD_ONLY}
     by_signal = ("max_error", "max_effort", "limits", "max_rate", "setpoint")
+    by_signal += ("envelope", "max_speed", "max_acceleration", "follows")
     of_config = {key: None if v == () else v for key, v in asdict(DesignSettings()).items()}
     expected = of_config | dict.fromkeys(("progress", *by_signal))
     assert {keyword.name: keyword.default for keyword in KEYWORDS} == expected

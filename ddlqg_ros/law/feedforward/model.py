@@ -60,7 +60,8 @@ class ReferenceModel:
     @property
     def motion(self) -> Array:
         """The change of that state over the coming tick."""
-        return self._z - self._found[self._slices[3]]
+        change: Array = self._z - self._found[self._slices[3]]
+        return change
 
     def start(self, position: Array) -> None:
         """Rest at a position of the tracked outputs."""

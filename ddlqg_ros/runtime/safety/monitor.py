@@ -109,7 +109,8 @@ class Monitor:
         for drive in drives:
             states.append(self._share)
             self._share = self._observer.dot(self._share) + drive
-        return self.gains.C @ np.array(states)
+        outputs: Array = self.gains.C @ np.array(states)
+        return outputs
 
     def _absorb(self, block: Array) -> None:
         keep = 1 - _BLOCK / self._window
@@ -149,7 +150,7 @@ class Monitor:
         size = np.sqrt(products.diagonal()[-m:]) + 1e-12
         with_error, with_shares = products[-m:, 0], products[-m:, 1:-m]
         deltas = np.linalg.solve(with_shares + np.diag(_RIDGE * size**2), with_error)
-        deltas *= 1 + _RIDGE
+        deltas = deltas.astype(np.float64) * (1 + _RIDGE)
         followed = with_shares.diagonal() / size**2
         explained = np.minimum(np.abs(with_error) / size, np.abs(deltas) * followed * size)
         explained *= (followed > 1 / _UNLIKE) & (followed < _UNLIKE) & (np.abs(deltas) < _UNLIKE)
