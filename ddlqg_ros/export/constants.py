@@ -24,6 +24,7 @@ from ddlqg_ros.law.reference import (
     waypoints,
 )
 from ddlqg_ros.law.stepper import LEAP, Stepper
+from ddlqg_ros.law.tracker import angle_commands
 
 Constants = dict[str, Any]
 Groups = dict[str, Constants]
@@ -76,6 +77,8 @@ def groups_of(gains: Gains) -> Groups:
     if latching := tracking.latching:
         groups["latching"] = {"commands": latching.inputs, "readings": latching.outputs}
         groups["latching"] |= _tuning(last_valid, "scale")
+    if pairs := angle_commands(gains, tracking):
+        groups["turning"] = dict(zip(("commands", "readings"), np.array(pairs).T, strict=True))
     if (governing := tracking.governing) and len(tracking.tracked):
         groups["governor"] = _governor(gains, tracking, governing)
     return groups

@@ -26,7 +26,8 @@ class Latch:
     def command(self, last: Array | None) -> Array:
         """Return what the first call found. With no valid position, the ``last`` command stays."""
         if self._command is None:
-            limits = self._limits
-            last = limits.safe if last is None else np.where(np.isfinite(last), last, limits.safe)
-            self._command = limits.safe_at(self._last_valid.output, last)
+            position = self._last_valid.output
+            here = self._limits.at_reading(position)
+            last = here if last is None else np.where(np.isfinite(last), last, here)
+            self._command = self._limits.safe_at(position, last)
         return self._command.copy()

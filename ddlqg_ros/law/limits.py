@@ -135,6 +135,11 @@ class Limits:
             moved[index] = near if math.isnan(value) else value
         return np.array(moved)
 
+    def at_reading(self, position: Array) -> Array:
+        """Return the safe command with each position command at its reading, on that one's turn."""
+        read = self.moved_to(position, self.unknown)
+        return self.apply(np.where(np.isnan(read), self.safe, read), None)
+
     def safe_at(self, position: Array, last: Array) -> Array:
         """Return the safe command at a position. Where that is NaN, the ``last`` command stays."""
         if not self.latched:

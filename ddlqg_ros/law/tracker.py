@@ -1,5 +1,7 @@
 """The law with two degrees of freedom: a feedforward, and the feedback on what it leaves."""
 
+import math
+
 import numpy as np
 
 from ddlqg_ros.arrays import Array
@@ -29,11 +31,21 @@ def reference_of(gains: Gains) -> Reference:
     return Reference(gains.dt, shaping, [gains.outputs[i].angle for i in tracked], envelope)
 
 
+def angle_commands(gains: Gains, tracking: Tracking) -> list[tuple[int, int]]:
+    """List each input that is a position command for an angle, with that output."""
+    inputs, columns = np.nonzero(tracking.preview.rest_input == 1)
+    pairs = zip(inputs.tolist(), tracking.tracked[columns].tolist(), strict=True)
+    return [(index, output) for index, output in pairs if gains.outputs[output].angle]
+
+
 class Tracker:
     """``u = u_ref + C(y − y_ref)``, where C is a :class:`Stepper`.
 
     The stepper is shown y and u as if (y_ref, u_ref) were the operating point. Each tick is
     :meth:`propose`, and then :meth:`act` or :meth:`watch`. Arguments are in absolute units.
+
+    An angle is the same after a whole turn, but its position command is not. So until the law acts,
+    that command keeps to the turn of the applied one or, if none is known, to that of the reading.
 
     Attributes:
         stepper: The feedback, with its gate, its innovation and its integral.
@@ -53,6 +65,8 @@ class Tracker:
         self.expected, self.forward = gains.output_offset, gains.input_offset
         self.seen_input, self._shift = gains.input_offset, np.zeros(len(gains.inputs))
         self.correction: Array | None = None
+        self._angle_commands = angle_commands(gains, tracking)
+        self._turns, self._limits = np.zeros(len(gains.inputs)), (gains.input_min, gains.input_max)
 
     @property
     def estimate(self) -> Array:
@@ -72,12 +86,12 @@ class Tracker:
 
     def start(self, output: Array, reference: Reference, applied: Array | None) -> None:
         """Prepare to act at once."""
-        seen = self._rest(output, reference)
+        seen = self._rest(output, reference, applied)
         self.stepper.start_cold(seen, None if applied is None else applied - self._shift)
 
     def start_at(self, output: Array, reference: Reference, applied: Array) -> None:
         """Set the estimate as if the robot had long stood at ``output``."""
-        seen = self._rest(output, reference)
+        seen = self._rest(output, reference, applied)
         self.stepper.start_at(seen, applied - self._shift)
 
     def propose(self, output: Array, reference: Reference) -> Array:
@@ -104,16 +118,37 @@ class Tracker:
 
     def watch(self, applied: Array) -> None:
         """Finish a tick on which something else was in control."""
+        if self._angle_commands:
+            self._turn_to(applied)
         self.seen_input = applied - self._shift
         self.stepper.watch(self.seen_input)
 
-    def _rest(self, output: Array, reference: Reference) -> Array:
+    def _rest(self, output: Array, reference: Reference, applied: Array | None) -> Array:
         """Let the feedforward rest at the reference, and return what the stepper sees."""
         self.feedforward.start(reference.now[0])
         if self._frame:
             self._frame.start(output, self.feedforward.output, reference.now[0])
         self.correction = None
-        return self._seen(output)
+        self._turns.fill(0.0)
+        seen, read = self._seen(output), self.forward.copy()
+        for index, followed in self._angle_commands:
+            read[index] = output[followed]
+        self._turn_to(read if applied is None else applied)
+        return seen
+
+    def _turn_to(self, held: Array) -> None:
+        """Move u_ref of each angle's position command to the turn that is nearest to ``held``.
+
+        One that is inside its limits stays inside.
+        """
+        for index, _ in self._angle_commands:
+            now, low, high = (x[index] for x in (self.forward, *self._limits))
+            turns = math.tau * np.floor((held[index] - now) / math.tau + 0.5)
+            if turns and (low <= now + turns <= high or not low <= now <= high):
+                self._turns[index] += turns
+                self.forward = self.forward.copy()
+                self.forward[index] += turns
+                self._shift = self.forward - self.gains.input_offset
 
     def _seen(self, output: Array) -> Array:
         """Take this tick's y_ref and u_ref, and return a measurement as the stepper sees it."""
@@ -121,5 +156,7 @@ class Tracker:
         if frame := self._frame:
             self.expected, self.forward = self.expected + frame.output, self.forward + frame.command
             output = frame.to_robot(output)
+        if self._angle_commands:
+            self.forward = self.forward + self._turns
         self._shift = self.forward - self.gains.input_offset
         return output - self.expected + self.gains.output_offset

@@ -223,7 +223,7 @@ class ControlLoop:
         held = limits.unknown if self.held is None else self.held
         if not limits.follows:
             return held
-        here = limits.apply(limits.moved_to(self.switcher.last_valid.output, limits.safe), None)
+        here = limits.at_reading(self.switcher.last_valid.output)
         return np.where(np.isnan(held), here, held)
 
     def _invalid(self) -> set[int]:

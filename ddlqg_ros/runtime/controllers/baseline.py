@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ddlqg_ros.arrays import Array, per_signal
+from ddlqg_ros.arrays import Array, per_signal, wrap_angle
 from ddlqg_ros.errors import SettingError
 from ddlqg_ros.law.gate import Gate
 from ddlqg_ros.law.limits import Limits, unwound
@@ -103,6 +103,9 @@ class Baseline(ControlLaw):
         The integral takes it. With ``whole``, so do the inputs that have none, until :meth:`shed`.
         """
         extra = np.where(np.isnan(load), self._integral, load - self._base(target))
+        # The base is on the drive's turn, which the load need not be.
+        turning = [index for index, (_, is_angle) in self.limits.follows.items() if is_angle]
+        extra[turning] = wrap_angle(extra[turning])
         self._integral = self._reach @ extra
         self._carried = (extra - self._integral) * whole
 
