@@ -236,3 +236,15 @@ def test_a_step_does_not_add_to_a_trials_budget():
         assert status.trial_state == "kept"
         costs += [status.trial_previous_cost, status.trial_cost]
     assert costs == pytest.approx([costs[0]] * 4, rel=0.25)
+
+
+def test_a_setpoint_just_after_enable_is_a_step_and_no_stream():
+    rig = spring({"signals.position.max_speed": 2, "signals.position.max_acceleration": 2})
+    rig.references.take_setpoint([0.01], rig.time)
+    rig.supervisor.enable(False)
+    rig.run(0.5)
+    rig.supervisor.enable(True)
+    rig.run(2 * DT)
+    rig.references.take_setpoint([0.03], rig.time)
+    path = targets(rig, 40)
+    assert path.max() == pytest.approx(0.03) == path[-1]

@@ -88,6 +88,10 @@ class Reference:
             shaper.goal = goal
         self._setpoint = values
 
+    def forget_streams(self) -> None:
+        """Take the next setpoint as a step, however soon it comes."""
+        self._shaper.forget_streams()
+
     def plan(self, waypoints: Waypoints) -> Trajectory:
         """Return how it would pass waypoints from its present motion, and change nothing.
 

@@ -115,6 +115,11 @@ class Shaper:
         for stream in self._streams:
             stream.age += ticks
 
+    def forget_streams(self) -> None:
+        """Take each column's next setpoint as a step, however soon it comes."""
+        for stream in self._streams:
+            stream.age += self._patience
+
     def at(self, tick: int) -> Array:
         """Return the motion that is expected so many ticks later."""
         if (

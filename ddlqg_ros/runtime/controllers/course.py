@@ -68,6 +68,8 @@ class Course:
         self._ticks = self.interruptions = 0
         self._stay = self.setpoint.copy()
         self._shift: Array | None = None
+        # After a start or new bounds, it sets out by itself. That is not a stream's first value.
+        self._has_set_out = False
 
     @property
     def goal(self) -> Array:
@@ -116,6 +118,7 @@ class Course:
         self.lead, self._is_led = lead, bool(leading)
         self.is_shaped = self._is_led or self._is_bounded
         self.reference.bound(*bounds_of(self._config, joints, tracking))
+        self._has_set_out = True
         return is_start or (self.is_shaped and not was_shaped)
 
     def stop(self, reason: str) -> None:
@@ -142,6 +145,9 @@ class Course:
     def aim(self, setpoint: Array) -> None:
         """Take a setpoint for every output."""
         self.interrupt("A setpoint replaced it.")
+        if self._has_set_out and not np.array_equal(setpoint, self.setpoint, equal_nan=True):
+            self.reference.forget_streams()
+            self._has_set_out = False
         self.stay_at(self.goal)
         self.setpoint, self.has_path = setpoint, False
         self._retarget()

@@ -14,11 +14,14 @@ from ddlqg_ros.law.parts.preview import Preview
 from ddlqg_ros.law.parts.shaping import Shaping
 from ddlqg_ros.synthesis.tracking.basis import Basis
 from ddlqg_ros.synthesis.tracking.governing import response_ticks
-from ddlqg_ros.synthesis.tracking.rates import rate_gains
+from ddlqg_ros.synthesis.tracking.rates import rate_gains, speed_commands
+from ddlqg_ros.synthesis.tracking.room import rooms_of
 
 # The frame must be slow beside the loop: it turns by so many radians while that makes half a step,
 # and takes so many such times to reach that speed.
 _TURN, _RUN_UP = 0.5, 2.0
+# The share of an input's room that a steady turn may take.
+_SHARE = 0.75
 
 
 def design_heading(basis: Basis) -> Heading | None:
@@ -38,6 +41,7 @@ def design_heading(basis: Basis) -> Heading | None:
             "for heading.",
         )
     rate_input, rate_output = rate_gains(basis, outputs[0])
+    rate_input = np.where(rate_input, rate_input, speed_commands(basis, outputs.tolist())[0])
     rate_output[basis.tracked] = 0.0
     mean = np.exp(1j * basis.logged.outputs.values[:, outputs[0]]).mean()
     return Heading(outputs, float(np.angle(mean)), rate_input, rate_output)
@@ -49,12 +53,14 @@ def turning_preview(basis: Basis, preview: Preview, heading: Heading) -> Preview
     return replace(preview, costate=preview.costate * moves, rest_state=preview.rest_state * moves)
 
 
-def turning_shaping(basis: Basis, shaping: Shaping, heading: Heading) -> Shaping:
+def turning_shaping(basis: Basis, preview: Preview, shaping: Shaping, heading: Heading) -> Shaping:
     """Return the bounds with those of a turn, where none is stated."""
     spec, angle = basis.problem.spec, heading.outputs[0]
     time = response_ticks(basis.gains, heading.outputs.tolist()) * basis.gains.dt
     is_angle = np.array(basis.tracked) == angle
-    speed = np.nan_to_num(spec.max_speed[angle], nan=_TURN / time, posinf=np.inf)
+    room = _SHARE * rooms_of(basis, preview)[0][: len(heading.rate_input)]
+    speed = 1 / max(time / _TURN, (np.abs(heading.rate_input) / room).max())
+    speed = np.nan_to_num(spec.max_speed[angle], nan=speed, posinf=np.inf)
     acceleration = _TURN / (_RUN_UP * time**2)
     acceleration = np.nan_to_num(spec.max_acceleration[angle], nan=acceleration, posinf=np.inf)
     return replace(

@@ -15,12 +15,7 @@ _CLEAR, _FAINT, _UNIT = 0.85, 0.3, 1.5
 
 def rate_gains(basis: Basis, output: int) -> tuple[Array, Array]:
     """Return each input and each output for a unit of this output's rate; 0 if it is no rate."""
-    log = basis.logged
-    rate = np.diff(log.outputs.values[:, output], append=np.nan) / log.dt
-    rate[log.breaks - 1] = np.nan
-    both = np.column_stack([rate, log.inputs.values, log.outputs.values])
-    both = ndimage.gaussian_filter1d(both[np.isfinite(both).all(axis=1)], _WIDTH, axis=0)
-    covariance = np.cov(both.T)
+    covariance = np.cov(_with_rates(basis, [output]).T)
     shared, variances = covariance[0, 1:], np.diag(covariance)[1:]
     with np.errstate(all="ignore"):
         correlation = np.abs(shared) / np.sqrt(covariance[0, 0] * variances)
@@ -29,3 +24,28 @@ def rate_gains(basis: Basis, output: int) -> tuple[Array, Array]:
     gains = np.where(is_unit, np.sign(gains), np.where(correlation > _CLEAR, gains, 0.0))
     of_inputs, of_outputs = np.split(gains, [len(basis.gains.inputs)])
     return of_inputs, of_outputs
+
+
+def speed_commands(basis: Basis, outputs: list[int]) -> Array:
+    """Return each input for a unit of each output's steady rate, (outputs, inputs).
+
+    A drive follows a speed command with a lag, so each input is fitted to the rates and their
+    changes. One that those do not explain commands no speed, and gets zeros.
+    """
+    count = len(outputs)
+    both = _with_rates(basis, outputs)
+    rates, inputs, _ = np.split(both - both.mean(0), [count, count + len(basis.gains.inputs)], 1)
+    motion = np.hstack([rates, np.gradient(rates, axis=0)])
+    fit = np.linalg.lstsq(motion, inputs, rcond=None)[0]
+    gains: Array = fit[:count] * ((motion @ fit).std(0) > _CLEAR * inputs.std(0))
+    return gains
+
+
+def _with_rates(basis: Basis, outputs: list[int]) -> Array:
+    """Return the rates of some outputs, the inputs and the outputs, as smoothed columns."""
+    log = basis.logged
+    rates = np.diff(log.outputs.values[:, outputs], axis=0, append=np.nan) / log.dt
+    rates[log.breaks - 1] = np.nan
+    both = np.column_stack([rates, log.inputs.values, log.outputs.values])
+    smooth: Array = ndimage.gaussian_filter1d(both[np.isfinite(both).all(axis=1)], _WIDTH, axis=0)
+    return smooth
