@@ -157,3 +157,12 @@ def test_a_new_path_in_mid_move_goes_little_past_the_braking_distance(times, end
     assert reached.max() < position + speed**2 / ACCELERATION
     assert reached[-1] == pytest.approx(ends[-1], abs=1e-9)
     assert trajectory.delay < (1e-9 if times[-1] == 10 else 1)
+
+
+def test_a_point_that_is_given_twice_is_a_pause():
+    reference = make()
+    reference.follow(Waypoints(np.array([1.0, 2, 5, 6]), np.array([[0.0], [0.5], [0.5], [0.2]])))
+    position, second = run(reference, [None] * round(6 / DT))[0, :, 0], round(1 / DT)
+    assert position[:second] == pytest.approx(0.0)
+    assert position[2 * second : 5 * second] == pytest.approx(0.5)
+    assert (position.min(), position.max()) == pytest.approx((0.0, 0.5))

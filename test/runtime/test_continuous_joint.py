@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from exported import CompiledController
 
-from ddlqg_ros import Controller, Experiment, synthesize
+from ddlqg_ros import Controller, DdlqgError, Experiment, synthesize
 from ddlqg_ros.arrays import wrap_angle
 from ddlqg_ros.export.cpp import cpp_header
 from testbed.runtime.scenarios import rig_for
@@ -37,14 +37,19 @@ class Joint:
         self.position = self.position + (command - self.position) / 3
 
 
-@cache
-def gains():
+def record():
     """The log is of a sensor that wraps, two turns from the drive's zero."""
     joint, y = Joint(13.0, wraps=True), []
     u = 13.0 + np.random.default_rng(1).normal(0, 0.2, (600, 1))
     for command in u:
         y.append(joint.measure())
         joint.step(command)
+    return u, y
+
+
+@cache
+def gains():
+    u, y = record()
     log = Experiment(u, y, dt=DT, inputs=["drive"], outputs=["angle"], angles=["angle"])
     return synthesize(log, max_error=0.1, max_effort=0.2, follows={"drive": "angle"}).gains
 
@@ -92,3 +97,11 @@ def test_a_joint_that_has_gone_round_stays_through_a_hold_and_a_stop(wraps):
     for is_on in (False, True, None, True):
         rig.loop.stop("") if is_on is None else rig.supervisor.enable(is_on)
         assert rig.run(1.0)[1] == pytest.approx(10.0, abs=0.01)
+
+
+@pytest.mark.parametrize("unit", [180 / np.pi, 1e-3, -1.0])
+def test_a_command_in_another_unit_or_sign_is_refused(unit):
+    u, y = record()
+    log = Experiment(unit * u, y, dt=DT, inputs=["drive"], outputs=["angle"], angles=["angle"])
+    with pytest.raises(DdlqgError, match="same unit and sign"):
+        synthesize(log, follows={"drive": "angle"}, method="nominal")

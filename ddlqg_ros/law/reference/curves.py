@@ -71,15 +71,19 @@ def _spline(points: Waypoints, start: Array) -> Trajectory:
     # Dense points that plainly set out or end in motion keep that motion.
     is_flying = np.abs(own_speed - slopes[[0, -1]]) < np.abs(rest[1] - slopes[[0, -1]]) / 2
     is_flying &= (len(lengths) + 1 >= _FEWEST) & (lengths[[0, -1]] <= 2 * _WIDEST)
+    moves = np.ones_like(lengths[1:])  # at each inner knot
     if v is None:
-        v = _speeds(lengths, slopes, np.where(is_flying, own_speed, rest[1]))
+        # A sparse point that is given twice is a pause, through which a spline would swing on.
+        is_pause = (lengths > 2 * _WIDEST) & ~slopes.any(axis=1, keepdims=True)
+        moves[is_pause[:-1] | is_pause[1:]] = 0.0
+        v = _speeds(lengths, slopes, np.where(is_flying, own_speed, rest[1]), moves)
     if a is None:
         after, before = _bends(lengths, slopes, v[:-1], v[1:])
         inner = (before[:-1] * lengths[1:] + after[1:] * lengths[:-1]) / (
             lengths[1:] + lengths[:-1]
         )
         first, last = np.where(is_flying, own_bend, rest[2])
-        a = np.vstack([first, inner, last])
+        a = np.vstack([first, moves * inner, last])
     return quintics(points.times, np.array([p, v, a]))
 
 
@@ -95,11 +99,15 @@ def _ends(lengths: Array, slopes: Array) -> tuple[Array, Array]:
     return slopes[outer] - half * lengths[outer], 2 * half * [[1], [-1]]
 
 
-def _speeds(lengths: Array, slopes: Array, ends: Array) -> Array:
-    """Return the clamped cubic spline's speed at each knot, by parallel cyclic reduction."""
+def _speeds(lengths: Array, slopes: Array, ends: Array, moves: Array) -> Array:
+    """Return the clamped cubic spline's speed at each knot, by parallel cyclic reduction.
+
+    It rests at the inner knots where ``moves`` is zero.
+    """
     share = lengths[1:] / (lengths[1:] + lengths[:-1])
-    lower, upper = (np.vstack([[0.0], weight / 2, [0.0]]) for weight in (share, 1 - share))
-    known = np.vstack([ends[0], 1.5 * (share * slopes[:-1] + (1 - share) * slopes[1:]), ends[1]])
+    lower, upper = (np.vstack([[0.0], moves * weight / 2, [0.0]]) for weight in (share, 1 - share))
+    mean = share * slopes[:-1] + (1 - share) * slopes[1:]
+    known = np.vstack([ends[0], 1.5 * moves * mean, ends[1]])
     for reach in 2 ** np.arange(_ROUNDS):
         (l_before, u_before, k_before), (l_after, u_after, k_after) = (
             [np.roll(x, shift, 0) for x in (lower, upper, known)] for shift in (reach, -reach)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ddlqg_ros.arrays import Array
-from ddlqg_ros.errors import SolverError
+from ddlqg_ros.errors import SettingError, SolverError
 from ddlqg_ros.synthesis import constants as tuned
 from ddlqg_ros.synthesis.identify.model import Model, Plants
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem
@@ -22,6 +22,7 @@ _SIGMAS = 5.0  # standard errors that noise explains
 # only as far as this share of its recorded motion, since a weak spring may be real.
 _BIASED_SIGMAS, _BIASED_SHARE = 7.0, 0.02
 _MOST_MISFIT = 2.0  # the rise of the prediction errors' log-determinant that rules a free mode out
+_SOFTEST = 3.0  # the most by which a load's spring may change a position command's steady gain
 _SIGMA_PER_MEDIAN = 1.4826  # of a normal variable's absolute value
 
 
@@ -63,6 +64,8 @@ def steady_gain(problem: LqgProblem) -> SteadyGain:
     for command, output in problem.spec.follows.items():
         if output in names:
             row = q + samples.inputs.columns[samples.inputs.names.index(command)]
+            own = row, names.index(output)
+            _require_follows(command, output, fitted[own] / one[own], error[own] / one[own])
             exact[row], slack[row] = one[row] * (np.array(names) == output), 0.0
             is_stated[names.index(output)] = True
     is_zero = np.abs(exact) <= slack
@@ -84,6 +87,16 @@ def with_steady_gain(problem: LqgProblem, gain: Array) -> tuple[Model, Array]:
     along = np.linalg.pinv(whiten @ rest) @ whiten
     A = model.A + (rest - model.A @ rest - model.B @ held) @ along
     return replace(model, A=A, sensed=model.sensed + (sensed - model.sensed @ rest) @ along), rest
+
+
+def _require_follows(command: str, output: str, gain: float, error: float) -> None:
+    """Refuse a position command whose steady gain, in the user's units, is plainly not one."""
+    if abs(gain - 1) > _SIGMAS * error and not 1 / _SOFTEST < gain < _SOFTEST:
+        raise SettingError(
+            f"{command!r} is said to follow {output!r}, but in the log it takes {gain:.3g} of "
+            f"{command!r} to move {output!r} by 1.",
+            "Give both the same unit and sign with `scale`, or leave `follows` out.",
+        )
 
 
 def _predicts(problem: LqgProblem, gain: Array) -> bool:
