@@ -99,6 +99,17 @@ def test_a_joint_that_has_gone_round_stays_through_a_hold_and_a_stop(wraps):
         assert rig.run(1.0)[1] == pytest.approx(10.0, abs=0.01)
 
 
+def test_a_joint_goes_the_long_way_if_the_short_one_passes_its_commands_limit():
+    u, y = record()
+    log = Experiment(u - 4 * np.pi, y, dt=DT, inputs=["drive"], outputs=["angle"], angles=["angle"])
+    goal = {"max_error": 0.1, "max_effort": 0.2, "limits": 3, "method": "nominal"}
+    controller = Controller(synthesize(log, **goal, follows={"drive": "angle"}).gains)
+    joint = Joint(2.5, wraps=True)
+    for _ in range(200):
+        joint.step(controller.step(joint.measure(), [-2.5]))
+    assert joint.position == pytest.approx(-2.5, abs=0.005)
+
+
 @pytest.mark.parametrize("unit", [180 / np.pi, 1e-3, -1.0])
 def test_a_command_in_another_unit_or_sign_is_refused(unit):
     u, y = record()

@@ -31,7 +31,6 @@ def test_a_turn_keeps_to_the_speed_that_the_drive_has():
     log = Experiment(u, y, dt=DT, outputs=NAMES, angles=["yaw"])
     goal = {"max_error": 0.02, "max_effort": 0.5, "limits": LIMIT, "method": "nominal"}
     gains = synthesize(log, **goal, tracked=NAMES, heading=("yaw", "x", "y")).gains
-    assert gains.tracking.heading.rate_input == pytest.approx([0, 0, 1], abs=0.15)
 
     base, controller, rates = Base(), Controller(gains), []
     controller.step(base.measure())
@@ -39,5 +38,5 @@ def test_a_turn_keeps_to_the_speed_that_the_drive_has():
     while controller.time_left:
         base.step(controller.step(base.measure()))
         rates.append(base.speed[2])
-    assert base.pose == pytest.approx([0, 0, 3.0], abs=0.1)
+    assert base.pose == pytest.approx([0, 0, 3.0], abs=0.02)
     assert 0.5 * LIMIT < np.median(rates) < 0.95 * LIMIT

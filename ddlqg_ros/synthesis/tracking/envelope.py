@@ -41,7 +41,19 @@ def envelope_of(basis: Basis) -> Array:
     is_radians = (reach < 1) | [signal.angle for signal in gains.outputs]
     default = rest + np.outer([-1, 1], np.maximum(TILT, _BEYOND * reach))
     is_open = np.isinf(envelope).all(axis=0)
-    return np.where(is_open & is_radians & tilts_of(basis), default, envelope)
+    default = np.where(is_radians & tilts_of(basis), default, _commandable(basis))
+    return np.where(is_open, default, envelope)
+
+
+def _commandable(basis: Basis) -> Array:
+    """Return the limits of each angle's position command, past which the short way could lead."""
+    gains, follows = basis.gains, basis.problem.spec.follows
+    names = [signal.name for signal in gains.outputs]
+    ends = np.outer([-1, 1], np.full(len(names), np.inf))
+    for index, signal in enumerate(gains.inputs):
+        if signal.name in follows and gains.outputs[i := names.index(follows[signal.name])].angle:
+            ends[:, i] = gains.input_min[index], gains.input_max[index]
+    return ends
 
 
 def tilts_of(basis: Basis) -> npt.NDArray[np.bool_]:

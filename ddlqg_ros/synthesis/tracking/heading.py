@@ -1,7 +1,8 @@
 """What a robot that turns needs: the heading that the model knows, and a way to turn.
 
 A log keeps nearly one heading, so its model says little about a turn: at one radian a second it is
-some fifty times outside the log. So a turn's feedforward is its kinematics alone.
+some fifty times outside the log. So a turn's feedforward is its kinematics alone. The exception is
+a drive that takes the speed of the turn, as a wheeled base does: that is linear.
 """
 
 from dataclasses import replace
@@ -14,14 +15,11 @@ from ddlqg_ros.law.parts.preview import Preview
 from ddlqg_ros.law.parts.shaping import Shaping
 from ddlqg_ros.synthesis.tracking.basis import Basis
 from ddlqg_ros.synthesis.tracking.governing import response_ticks
-from ddlqg_ros.synthesis.tracking.rates import rate_gains, speed_commands
-from ddlqg_ros.synthesis.tracking.room import rooms_of
+from ddlqg_ros.synthesis.tracking.rates import is_commanded, rate_gains
 
 # The frame must be slow beside the loop: it turns by so many radians while that makes half a step,
 # and takes so many such times to reach that speed.
 _TURN, _RUN_UP = 0.5, 2.0
-# The share of an input's room that a steady turn may take.
-_SHARE = 0.75
 
 
 def design_heading(basis: Basis) -> Heading | None:
@@ -41,31 +39,33 @@ def design_heading(basis: Basis) -> Heading | None:
             "for heading.",
         )
     rate_input, rate_output = rate_gains(basis, outputs[0])
-    rate_input = np.where(rate_input, rate_input, speed_commands(basis, outputs.tolist())[0])
+    if is_commanded(basis, outputs.tolist()):  # the model makes the turn
+        rate_input[:], rate_output[:] = 0.0, 0.0
     rate_output[basis.tracked] = 0.0
     mean = np.exp(1j * basis.logged.outputs.values[:, outputs[0]]).mean()
     return Heading(outputs, float(np.angle(mean)), rate_input, rate_output)
 
 
 def turning_preview(basis: Basis, preview: Preview, heading: Heading) -> Preview:
-    """Return a model that takes no part in a turn."""
+    """Return a model that takes no part in a turn, unless its speed is commanded."""
+    if is_commanded(basis, heading.outputs.tolist()):
+        return preview
     moves = np.array(basis.tracked) != heading.outputs[0]
     return replace(preview, costate=preview.costate * moves, rest_state=preview.rest_state * moves)
 
 
-def turning_shaping(basis: Basis, preview: Preview, shaping: Shaping, heading: Heading) -> Shaping:
+def turning_shaping(basis: Basis, shaping: Shaping, heading: Heading) -> Shaping:
     """Return the bounds with those of a turn, where none is stated."""
     spec, angle = basis.problem.spec, heading.outputs[0]
     time = response_ticks(basis.gains, heading.outputs.tolist()) * basis.gains.dt
     is_angle = np.array(basis.tracked) == angle
-    room = _SHARE * rooms_of(basis, preview)[0][: len(heading.rate_input)]
-    speed = 1 / max(time / _TURN, (np.abs(heading.rate_input) / room).max())
-    speed = np.nan_to_num(spec.max_speed[angle], nan=speed, posinf=np.inf)
-    acceleration = _TURN / (_RUN_UP * time**2)
-    acceleration = np.nan_to_num(spec.max_acceleration[angle], nan=acceleration, posinf=np.inf)
+    stated = np.array([[spec.max_speed[angle]], [spec.max_acceleration[angle]]])
+    usual = np.array([[_TURN / time], [_TURN / (_RUN_UP * time**2)]])
+    turning = np.where(np.isnan(stated), usual, stated)
+    bounds = np.array([[shaping.max_speed, shaping.max_acceleration], shaping.for_paths])
+    if is_commanded(basis, heading.outputs.tolist()):
+        turning = np.minimum(turning, bounds)
+    for_steps, for_paths = np.where(is_angle, turning, bounds)
     return replace(
-        shaping,
-        max_speed=np.where(is_angle, speed, shaping.max_speed),
-        max_acceleration=np.where(is_angle, acceleration, shaping.max_acceleration),
-        path_bounds=np.where(is_angle, [[speed], [acceleration]], shaping.for_paths),
+        shaping, max_speed=for_steps[0], max_acceleration=for_steps[1], path_bounds=for_paths
     )

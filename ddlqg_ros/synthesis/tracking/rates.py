@@ -26,19 +26,17 @@ def rate_gains(basis: Basis, output: int) -> tuple[Array, Array]:
     return of_inputs, of_outputs
 
 
-def speed_commands(basis: Basis, outputs: list[int]) -> Array:
-    """Return each input for a unit of each output's steady rate, (outputs, inputs).
+def is_commanded(basis: Basis, outputs: list[int]) -> bool:
+    """Tell whether the inputs command the speeds of some outputs.
 
-    A drive follows a speed command with a lag, so each input is fitted to the rates and their
-    changes. One that those do not explain commands no speed, and gets zeros.
+    A drive follows such a command with a lag, so the rates and their changes explain each input.
     """
     count = len(outputs)
     both = _with_rates(basis, outputs)
     rates, inputs, _ = np.split(both - both.mean(0), [count, count + len(basis.gains.inputs)], 1)
     motion = np.hstack([rates, np.gradient(rates, axis=0)])
-    fit = np.linalg.lstsq(motion, inputs, rcond=None)[0]
-    gains: Array = fit[:count] * ((motion @ fit).std(0) > _CLEAR * inputs.std(0))
-    return gains
+    explained = motion @ np.linalg.lstsq(motion, inputs, rcond=None)[0]
+    return bool((explained.std(0) > _CLEAR * inputs.std(0)).all())
 
 
 def _with_rates(basis: Basis, outputs: list[int]) -> Array:

@@ -27,7 +27,7 @@ def design_tracking(basis: Basis) -> Tracking | None:
         tracked=np.array(basis.tracked, np.intp),
         envelope=envelope,
         heading=heading,
-        shaping=turning_shaping(basis, preview, shaping, heading) if heading else shaping,
+        shaping=turning_shaping(basis, shaping, heading) if heading else shaping,
         preview=preview,
         latching=_latching(basis),
         loads=loads,
