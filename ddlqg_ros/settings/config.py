@@ -104,13 +104,37 @@ def parse_config(values: Mapping[str, Any]) -> Config:
     for name, stated in signals.items():
         if stated.min is not None and stated.max is not None and stated.min >= stated.max:
             raise SettingError(f"signals.{name}.min is not below its max.", "Correct the limits.")
+        _check_explore(name, stated)
     config = build(Config, values, signals=signals)
     if config.inputs and config.outputs:
-        _check_commanded(config)
+        _check_roles(config)
     return config
 
 
-def _check_commanded(config: Config) -> None:
+def _check_explore(name: str, stated: SignalSettings) -> None:
+    if not stated.explore:
+        return
+    key = f"signals.{name}.explore"
+    if len(stated.explore) != 2 or stated.explore[0] >= stated.explore[1]:
+        raise SettingError(f"{key} is {list(stated.explore)}.", "Give [low, high].", key=key)
+    low, high = stated.explore
+    if (stated.min is not None and low <= stated.min) or (
+        stated.max is not None and high >= stated.max
+    ):
+        raise SettingError(
+            f"{key} reaches the envelope, where the controller stops.",
+            "Keep it well inside the signal's min and max.",
+            key=key,
+        )
+
+
+def _check_roles(config: Config) -> None:
+    for name, stated in config.signals.items():
+        if stated.explore and name not in config.outputs:
+            raise SettingError(
+                f"signals.{name}.explore is stated, but {name} is no output.",
+                "State it for the output whose setpoint is to move.",
+            )
     for key in ("follows", "speed_of"):
         config.commanded(key)
         for name in config.outputs:

@@ -5,13 +5,19 @@ from dataclasses import dataclass
 from ddlqg_ros.settings.schema import setting
 
 KINDS = ("prbs", "multisine", "chirp", "uniform")
+AUTO = "auto"
 
 
 @dataclass(frozen=True)
 class ExperimentSettings:
     """What the collector records. Each input's `amplitude` and `band` are under `signals`."""
 
-    excitation: str = setting("prbs", "The signal that is added to the inputs.", choices=KINDS)
+    excitation: str = setting(
+        "prbs",
+        "The signal that is added to the inputs. `auto` finds the amplitudes and the bands that "
+        "are left out, and needs the inputs' limits and the outputs' envelope.",
+        choices=(*KINDS, AUTO),
+    )
     duration: float = setting(60.0, "Seconds to record.", above=0)
     ramp: float = setting(1.0, "Seconds in which the excitation fades in, and out.", at_least=0)
     seed: int = setting(0, "The first recording's seed; each later one takes the next.", at_least=0)

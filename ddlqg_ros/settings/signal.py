@@ -28,6 +28,10 @@ class SignalSettings:
     setpoint: float | None = setting(
         None, "Outputs: the value to hold. If left out, the design's operating point."
     )
+    explore: tuple[float, ...] = setting(
+        (),
+        "Tracked outputs: `[low, high]`, the range through which experiments and trials move it.",
+    )
     max_speed: float | None = setting(
         None,
         "Tracked outputs: how fast the reference may move; from the model if left out.",

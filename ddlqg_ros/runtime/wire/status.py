@@ -12,6 +12,8 @@ HEARTBEAT_TOPIC = "heartbeat"
 STANDBY = "standby"
 HOLDING = "holding"
 VERSION = 1
+# A controller of the first release sends none of these.
+_ADDED = ("amplitudes", "trial_figures")
 
 
 @dataclass(frozen=True)
@@ -29,11 +31,14 @@ class Status:
             where they exist.
         experiment_id: The last experiment that was asked for, or 0.
         experiment_state: ``running``, ``finished``, ``stopped``, ``aborted`` or ``refused``.
-        experiment_message: Why it was aborted or refused.
+        experiment_message: Why it was aborted or refused, or what an automatic one found.
+        amplitudes: Each input's peak excitation at the end of the last automatic experiment.
         trial_state: Of the last trial: ``running``, ``kept`` or ``rolled_back``.
         trial_message: How it ended, and why.
         trial_cost: The new gains' mean cost in it.
         trial_previous_cost: The mean cost of the controller before them.
+        trial_figures: For ``new`` and ``previous``, the ``error``, ``peak``, ``effort`` and
+            ``chatter`` in it.
     """
 
     mode: str = "disabled"
@@ -48,6 +53,8 @@ class Status:
     trial_message: str = ""
     trial_cost: float | None = None
     trial_previous_cost: float | None = None
+    amplitudes: list[float] = dataclasses.field(default_factory=list)
+    trial_figures: dict[str, dict[str, float]] = dataclasses.field(default_factory=dict)
 
     def to_json(self) -> str:
         """Return the text that is sent on the ``status`` topic."""
@@ -59,7 +66,8 @@ class Status:
         try:
             sent = json.loads(text)
             if sent["version"] == VERSION:
-                return cls(**{field.name: sent[field.name] for field in dataclasses.fields(cls)})
+                names = (field.name for field in dataclasses.fields(cls))
+                return cls(**{n: sent[n] for n in names if n in sent or n not in _ADDED})
         except (ValueError, KeyError, TypeError):
             pass
         raise RobotError(
