@@ -38,7 +38,7 @@ setup(
         (f"share/{PACKAGE}", ["package.xml"]),
         (f"share/{PACKAGE}/launch", files("launch", "*.launch.py")),
         (f"share/{PACKAGE}/config", files("config", "*.yaml")),
-        (f"share/{PACKAGE}/config/ros2_control", files("config/ros2_control", "*.yaml")),
+        (f"share/{PACKAGE}/config/ros2_control", files("config/ros2_control", "*.*")),
         # `ros2 run` and `ros2 launch` look here. Each of these starts its console script.
         (f"lib/{PACKAGE}", files("scripts", "*")),
     ],

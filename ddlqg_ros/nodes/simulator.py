@@ -1,7 +1,8 @@
 """The simulator node: a plant behind the topics that a robot would offer.
 
-It publishes ``joint_states``, and ``imu`` if the plant has one, and obeys
-``effort_controller/commands``, or the velocity or position controller's if it has such a drive.
+It publishes ``joint_states``, and ``imu`` and ``robot_description`` if the plant has them.
+It obeys ``effort_controller/commands``, or the velocity or position controller's if it has such a
+drive, and has that controller's parameters ``joints`` and ``interface_name``.
 ``simulator/push`` adds a load, and ``simulator/reset`` starts anew.
 """
 
@@ -14,7 +15,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock as ClockMessage
 from sensor_msgs.msg import Imu, JointState
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Float64MultiArray, String
 from std_srvs.srv import Trigger
 
 from ddlqg_ros.arrays import Array
@@ -22,13 +23,14 @@ from ddlqg_ros.errors import RobotError, SettingError
 from ddlqg_ros.nodes.common.plumbing import (
     COMMAND_QOS,
     RELIABLE_QOS,
+    STATUS_QOS,
     ConfiguredNode,
     answer,
     run_node,
 )
 from ddlqg_ros.runtime.wire import samples
 from ddlqg_ros.simulation.lockstep import Turn
-from ddlqg_ros.simulation.rigs import SensorValues
+from ddlqg_ros.simulation.rigs import SensorValues, robot_description
 from ddlqg_ros.simulation.simulation import Simulation
 
 
@@ -47,6 +49,7 @@ class SimulatorNode(ConfiguredNode):
         self._joint_states = self.create_publisher(JointState, "joint_states", RELIABLE_QOS)
         if self._simulation.read().imu is not None:
             self._imu = self.create_publisher(Imu, "imu", RELIABLE_QOS)
+        self._describe()
         self._sim_clock = None
         if self.get_parameter("use_sim_time").value:
             self._sim_clock = self.create_publisher(ClockMessage, "/clock", RELIABLE_QOS)
@@ -72,6 +75,16 @@ class SimulatorNode(ConfiguredNode):
         if not isinstance(error, RobotError):
             raise error
         self.get_logger().warning(str(error), throttle_duration_sec=1.0)
+
+    def _describe(self) -> None:
+        """Tell what robot_state_publisher and a forward command controller would."""
+        rig = self._simulation.rig
+        self.declare("joints", rig.joints[: rig.inputs], "The joints, in the command's order.")
+        self.declare("interface_name", rig.interface, "What a command sets.")
+        if urdf := robot_description(self.config.simulator):
+            self.create_publisher(String, "robot_description", STATUS_QOS).publish(
+                String(data=urdf)
+            )
 
     def _reset(self) -> str:
         self._simulation.reset()
@@ -128,6 +141,8 @@ class SimulatorNode(ConfiguredNode):
         self._joints.position = reading.position.tolist()
         if reading.velocity is not None:
             self._joints.velocity = reading.velocity.tolist()
+        if reading.effort is not None:
+            self._joints.effort = reading.effort.tolist()
         self._joint_states.publish(self._joints)
 
 

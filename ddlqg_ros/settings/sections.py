@@ -40,7 +40,7 @@ class Entry:
 def entries_of(document: dict[Any, Any]) -> list[Entry]:
     """List a file's values. Those of a narrower scope come later, and so override the others."""
     entries = []
-    for name, value in _flatten(document):
+    for name, value in flatten(document):
         section, _, key = name.rpartition(_MARK)
         parts = _parts(section.replace(".", "/"))
         if len(parts) <= 1 and not section.startswith("/"):  # no section, or a bare node's name
@@ -94,9 +94,10 @@ def _parts(name: str) -> list[str]:
     return [part for part in name.split("/") if part]
 
 
-def _flatten(tree: dict[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flatten(tree: dict[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """List the values of nested mappings under dotted keys."""
     for name, value in tree.items():
         if isinstance(value, dict):
-            yield from _flatten(value, f"{prefix}{name}.")
+            yield from flatten(value, f"{prefix}{name}.")
         else:
             yield f"{prefix}{name}", value

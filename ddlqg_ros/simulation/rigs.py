@@ -3,14 +3,17 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import SettingError, suggest
+from ddlqg_ros.settings.examples import share_folder
 from ddlqg_ros.settings.simulator import SimulatorSettings
 from ddlqg_ros.simulation.engines.gazebo import plant as gazebo
 from ddlqg_ros.simulation.engines.mujoco.machine import EXAMPLE, build_machine
+from ddlqg_ros.simulation.engines.mujoco.model_file import top_element
 from ddlqg_ros.simulation.engines.mujoco.plant import MujocoPlant
 from ddlqg_ros.simulation.machines import linear
 from ddlqg_ros.simulation.machines.balancer import Balancer
@@ -26,11 +29,13 @@ class SensorValues:
         position: One value for each joint.
         velocity: One value for each joint, if the driver reports them.
         imu: The pitch, the pitch rate and the yaw rate, if there is an IMU.
+        effort: One value for each joint, if the driver reports them.
     """
 
     position: Array
     velocity: Array | None = None
     imu: Array | None = None
+    effort: Array | None = None
 
 
 def _positions(plant: Plant) -> SensorValues:
@@ -103,7 +108,9 @@ def _gazebo(settings: SimulatorSettings, dt: float) -> WiredPlant:
 
 def _mujoco(settings: SimulatorSettings, dt: float) -> WiredPlant:
     def read(plant: Plant) -> SensorValues:
-        return SensorValues(*np.split(plant.measure(), 2))
+        assert isinstance(plant, MujocoPlant)
+        position, velocity = np.split(plant.measure(), 2)
+        return SensorValues(position, velocity, effort=plant.effort.copy())
 
     if not settings.model and settings.plant != "arm":
         raise SettingError(
@@ -145,6 +152,16 @@ _BUILDERS: dict[str, Callable[[SimulatorSettings, float], WiredPlant]] = {
     "linear": _linear,
     **dict.fromkeys(gazebo.MACHINES, _gazebo),
 }
+
+
+def robot_description(settings: SimulatorSettings) -> str | None:
+    """Return the URDF of a plant that has been built, if it has one."""
+    if settings.model:
+        content = Path(settings.model).expanduser().read_bytes()
+        return content.decode("utf-8-sig", "replace") if top_element(content) == b"robot" else None
+    if settings.plant == "arm":
+        return (share_folder() / "config" / "ros2_control" / "arm.urdf").read_text(encoding="utf-8")
+    return None
 
 
 def build_rig(settings: SimulatorSettings, dt: float) -> WiredPlant:

@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ from log_files import INPUT, OUTPUTS, assert_same, simulate, traffic, write_bag
 from ddlqg_ros.cli import main
 from ddlqg_ros.logs.load import load_configured
 from ddlqg_ros.settings.config import load_config
+from ddlqg_ros.settings.examples import share_folder
 
 U, Y = simulate()
 
@@ -68,4 +70,45 @@ def test_a_config_from_a_live_robot(tmp_path):
     config = load_config(tmp_path / "r.yaml")
     assert [config.signal(name).fields[0] for name in config.outputs] == OUTPUTS
     assert config.signal(config.inputs[0]).fields == ("/effort_controller/commands:data[0]",)
+    assert len(config.inputs) == 1
     assert config.settings_of(config.inputs[0]).max is None
+
+
+def test_the_arm_is_held_by_its_draft_with_no_edit(tmp_path):
+    pytest.importorskip("mujoco")
+    from harness import Robot, next_samples
+
+    pose = [0.4, -0.5, 0.3, 0.0, 0.6, -1.0]
+    with Robot(tmp_path, "arm", {"simulator.start": pose}, namespace="left") as robot:
+        robot.start("simulator")
+        robot.client.connect("simulator/reset")
+        robot.config_path = tmp_path / "draft.yaml"
+        pid = share_folder() / "config" / "ros2_control" / "arm_controllers.yaml"
+        call = [sys.executable, "-m", "ddlqg_ros", "init", "--pid", pid, "--out", robot.config_path]
+        environment = {**os.environ, **robot.domain.environment}
+        for seconds in ("1", "6", "30"):  # discovery takes long on a busy computer
+            flags = ["--listen", seconds]
+            if not subprocess.call(call + flags, env=environment, cwd=Path(__file__).parents[2]):
+                break
+        config = robot.config
+        assert [config.settings_of(n).max for n in config.inputs] == [80, 80, 40, 12, 12, 12]
+        robot.start("controller")
+        robot.client.wait_until(lambda: robot.client.call("enable", True).success, "the sensors")
+        samples = next_samples(robot.client, 80)
+    assert np.ptp(samples.output, axis=0).any()  # The simulator has let go.
+    assert np.abs(samples.output - pose).max() < 1e-3
+
+
+def test_seven_joints_in_a_log_give_seven_inputs_and_nothing_to_invent(tmp_path, capsys):
+    names = [f"{kind}{n}" for kind in ("torque", "q") for n in range(7)]
+    rows = np.c_[np.arange(200) / 50, np.random.default_rng(0).normal(size=(200, 14))]
+    log = tmp_path / "arm.csv"
+    np.savetxt(log, rows, delimiter=",", header=",".join(["time", *names]), comments="")
+    assert main(["init", str(log), "--out", str(tmp_path / "r.yaml")]) == 0
+    config = load_config(tmp_path / "r.yaml")
+    assert [*config.inputs, *config.outputs] == names
+    assert config.experiment.excitation == "auto"
+    assert not re.search("amplitude:|max_error|max_effort", (tmp_path / "r.yaml").read_text())
+
+    assert main(["init", str(log), "--urdf", "arm.urdf"]) == 2
+    assert "from the running robot" in capsys.readouterr().err

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from ddlqg_ros.logs.formats.table.names import split_unit
 from ddlqg_ros.logs.source import Stream
 
+# Signals that nothing marks as sensors are guessed up to this many, or as many as the inputs.
 MOST_GUESSED = 6
 
 # In each list, the first pattern that matches anything decides.
@@ -56,7 +57,7 @@ def guess_signals(
             patterns, {n: n for n, stream in rest.items() if stream.message_type == message_type}
         )
     ]
-    return inputs[:MOST_GUESSED], (outputs or list(rest))[:MOST_GUESSED]
+    return inputs, outputs or list(rest)[: max(MOST_GUESSED, len(inputs))]
 
 
 def _spoken(name: str) -> str:

@@ -33,6 +33,12 @@ def import_mujoco() -> Any:
     return mujoco
 
 
+def top_element(content: bytes) -> bytes | None:
+    """Return ``robot`` for a URDF, and ``mujoco`` for MJCF."""
+    root = re.search(rb"<(robot|mujoco)[\s>/]", re.sub(rb"(?s)<!--.*?-->", b"", content))
+    return root[1] if root else None
+
+
 def read_spec(path: Path) -> Any:
     """Return a file's ``MjSpec``, without the meshes and textures that are absent."""
     mujoco = import_mujoco()
@@ -43,14 +49,14 @@ def read_spec(path: Path) -> Any:
             f"Cannot read {path}: {error.strerror}.",
             "Set simulator.model to the full path of an MJCF or URDF file.",
         ) from None
-    root = re.search(rb"<(robot|mujoco)[\s>/]", re.sub(rb"(?s)<!--.*?-->", b"", content))
+    root = top_element(content)
     if root is None:
         raise FileError(
             f"{path} is neither MJCF nor URDF.",
             "Give an XML file in UTF-8 whose top element is <mujoco> or <robot>.",
         )
     with refusals(path):
-        if root[1] == b"robot":
+        if root == b"robot":
             robot = urdf.mechanics(content, path)
             spec = mujoco.MjSpec.from_string(ElementTree.tostring(robot, encoding="unicode"))
             spec.compiler.boundmass, spec.compiler.boundinertia = LEAST_MASS, _LEAST_INERTIA

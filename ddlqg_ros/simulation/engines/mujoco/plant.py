@@ -23,6 +23,7 @@ class MujocoPlant(Plant):
 
     Attributes:
         idle: The command that asks for no motion: zero, or a position drive's start.
+        effort: What each joint's drive exerts; zero for a joint without one.
     """
 
     def __init__(self, machine: Machine, settings: SimulatorSettings) -> None:
@@ -40,6 +41,8 @@ class MujocoPlant(Plant):
         self._target = self.state[:m].copy()
         weight = (self._data.qfrc_bias - self._data.qfrc_passive)[self._freedoms[:m]]
         self._integral = np.clip(weight, -machine.limit, machine.limit)
+        self.effort = np.zeros(len(machine.joints))
+        self.effort[:m] = self._integral
         self.idle = self._target.copy() if self._drive == "position" else np.zeros(m)
         self._lagged = self._integral if self._drive == "torque" else self.idle
         self._in_transit = deque([self._lagged] * (1 if settings.delay is None else settings.delay))
@@ -63,6 +66,7 @@ class MujocoPlant(Plant):
             # MuJoCo takes a vast command for none.
             data.ctrl[-machine.driven :] = ctrl.clip(-self._mujoco.mjMAXVAL, self._mujoco.mjMAXVAL)
             self._mujoco.mj_step(machine.model, data)
+        self.effort[: machine.driven] = data.actuator_force[-machine.driven :]
         self._observe()
 
     def _servo(self, command: Array) -> Array:

@@ -1,0 +1,1 @@
+"""What ROS knows of a robot, and the config that follows from it."""
