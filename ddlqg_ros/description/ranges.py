@@ -30,7 +30,6 @@ _TURNING, _SLIDING = _Sizes("rad", 0.3, 0.05, 0.02), _Sizes("m", 0.05, 0.005, 0.
 _MARGIN_SHARE = 0.02
 # Under half a turn, so that it also bounds an angle that wraps.
 _ENDLESS_ENVELOPE = 3.0
-_DECIMALS = 5
 
 
 @dataclass(frozen=True)
@@ -78,14 +77,14 @@ def room_of(joint: Joint, reading: JointReading) -> Room:
         for way in (pose - low, high - pose)
     ]
     reaches = [min(sizes.reach, way / 2) for way in ways]
-    envelope, explore = ((_tidy(pose - down), _tidy(pose + up)) for down, up in (ways, reaches))
-    return Room(unit, _tidy(pose), envelope, explore, is_endless)
+    decimals = 1 - math.floor(math.log10(margin))
+    envelope, explore = (
+        (round(pose - down, decimals) + 0.0, round(pose + up, decimals) + 0.0)
+        for down, up in (ways, reaches)
+    )
+    return Room(unit, round(pose, decimals + 1) + 0.0, envelope, explore, is_endless)
 
 
 def known(end: float) -> float | None:
     """Return the end of a range, or None if it has none."""
     return end if math.isfinite(end) else None
-
-
-def _tidy(value: float) -> float:
-    return round(value, _DECIMALS) + 0.0

@@ -74,9 +74,11 @@ def test_a_config_from_a_live_robot(tmp_path):
     assert config.settings_of(config.inputs[0]).max is None
 
 
-def test_the_arm_is_held_by_its_draft_with_no_edit(tmp_path):
+def test_the_arms_draft_holds_it_against_a_push_with_no_edit(tmp_path):
     pytest.importorskip("mujoco")
     from harness import Robot, next_samples
+    from sensor_msgs.msg import JointState
+    from std_msgs.msg import Float64MultiArray
 
     pose = [0.4, -0.5, 0.3, 0.0, 0.6, -1.0]
     with Robot(tmp_path, "arm", {"simulator.start": pose}, namespace="left") as robot:
@@ -94,9 +96,12 @@ def test_the_arm_is_held_by_its_draft_with_no_edit(tmp_path):
         assert [config.settings_of(n).max for n in config.inputs] == [80, 80, 40, 12, 12, 12]
         robot.start("controller")
         robot.client.wait_until(lambda: robot.client.call("enable", True).success, "the sensors")
-        samples = next_samples(robot.client, 80)
-    assert np.ptp(samples.output, axis=0).any()  # The simulator has let go.
-    assert np.abs(samples.output - pose).max() < 1e-3
+        push = robot.client.publisher("simulator/push", Float64MultiArray)
+        push.publish(Float64MultiArray(data=[0, 8, 0, 0, 0, 0]))
+        joints = robot.client.listen("joint_states", JointState)
+        robot.client.wait_until(lambda: joints and joints[-1].position[1] > -0.499, "the push")
+        samples = next_samples(robot.client, 60)
+    assert np.abs(samples.output - pose).max() < 0.03
 
 
 def test_seven_joints_in_a_log_give_seven_inputs_and_nothing_to_invent(tmp_path, capsys):

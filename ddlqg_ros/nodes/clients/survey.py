@@ -79,10 +79,10 @@ class _Listener:
                 self._subscribe(topic, kind)
 
     def expects_more(self) -> bool:
-        """Tell whether a description or a sensor has a publisher, and has hardly been heard."""
+        """Tell whether no robot is found yet, or a description or a sensor is hardly heard."""
         quiet = [topic for topic, text in self.descriptions.items() if not text]
         quiet += [topic for topic, messages in self.kept.items() if len(messages) < _ENOUGH]
-        return any(map(self._node.count_publishers, quiet))
+        return not self.surveys or any(map(self._node.count_publishers, quiet))
 
     def close(self) -> None:
         """Stop listening."""
