@@ -76,12 +76,12 @@ def test_a_config_from_a_live_robot(tmp_path):
 
 def test_the_arms_draft_holds_it_against_a_push_with_no_edit(tmp_path):
     pytest.importorskip("mujoco")
-    from harness import Robot, next_samples
+    from harness import Robot, lockstep, next_samples, node_command
     from sensor_msgs.msg import JointState
     from std_msgs.msg import Float64MultiArray
 
     pose = [0.4, -0.5, 0.3, 0.0, 0.6, -1.0]
-    with Robot(tmp_path, "arm", {"simulator.start": pose}, namespace="left") as robot:
+    with Robot(tmp_path, "arm", lockstep({"simulator.start": pose}), namespace="left") as robot:
         robot.start("simulator")
         robot.client.connect("simulator/reset")
         robot.config_path = tmp_path / "draft.yaml"
@@ -94,12 +94,15 @@ def test_the_arms_draft_holds_it_against_a_push_with_no_edit(tmp_path):
                 break
         config = robot.config
         assert [config.settings_of(n).max for n in config.inputs] == [80, 80, 40, 12, 12, 12]
-        robot.start("controller")
+        command = node_command("controller", robot.config_path, "left", lockstep())
+        robot.processes.start("controller", command)
         robot.client.wait_until(lambda: robot.client.call("enable", True).success, "the sensors")
         push = robot.client.publisher("simulator/push", Float64MultiArray)
-        push.publish(Float64MultiArray(data=[0, 8, 0, 0, 0, 0]))
+        load = Float64MultiArray(data=[0, 8, 0, 0, 0, 0])
         joints = robot.client.listen("joint_states", JointState)
-        robot.client.wait_until(lambda: joints and joints[-1].position[1] > -0.499, "the push")
+        robot.client.wait_until(
+            lambda: push.publish(load) or any(m.position[1] > -0.499 for m in joints), "the push"
+        )
         samples = next_samples(robot.client, 60)
     assert np.abs(samples.output - pose).max() < 0.03
 
