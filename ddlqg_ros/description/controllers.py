@@ -136,6 +136,7 @@ def choose_drive(
     Those of a file come first. One that runs is preferred to its section there, because it decides
     what a command means.
     """
+    everyone = (*running, *stated)
     running, stated = ([each for each in group if each.is_drive] for group in (running, stated))
     both = [each for each in running if any(_is_section_of(each, other) for other in stated)]
     found = _called(name, both) or _called(name, stated) or _called(name, running)
@@ -146,6 +147,13 @@ def choose_drive(
         )
     if found:
         return found[0]
+    for each in _called(name, everyone):
+        if "interface_name" in each.parameters or (name and "joints" in each.parameters):
+            raise SettingError(
+                f"In {each.origin}, the joints are {each.names('joints')} and "
+                f"interface_name is {each.interface!r}, so it takes no commands of ours.",
+                "Use a forward_command_controller with joints, on effort, velocity or position.",
+            )
     if name is not None and (running or stated):
         raise SettingError(
             f"No forward or diff drive controller is called {name!r}.",
@@ -153,7 +161,7 @@ def choose_drive(
         )
     raise SettingError(
         "No forward_command_controller or diff_drive_controller was found to take the commands.",
-        "Load one, as docs/ros.md describes, or give a file that has one with --controllers.",
+        "Start the robot with one loaded, as docs/ros.md describes, or give --controllers FILE.",
     )
 
 
