@@ -178,8 +178,8 @@ class ArmDraft:
             self._sheet.notes.append(
                 f"No PID from position to effort was found for {', '.join(missing)}, and none can "
                 f"be guessed. The file does not load until you replace each {_UNKNOWN!r} under "
-                "`baseline`, or run init with --pid FILE. For a robot that balances, name its signals "
-                "with --output instead."
+                "`baseline`, or run init with --pid FILE. For a robot that balances, name its "
+                "signals with --output instead."
             )
         if any(pids) and self.pace.sensor_rate > self.pace.rate:
             self._sheet.notes.append(

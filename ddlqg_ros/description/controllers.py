@@ -151,7 +151,7 @@ def choose_drive(
         if "interface_name" in each.parameters or (name and "joints" in each.parameters):
             raise SettingError(
                 f"In {each.origin}, the joints are {each.names('joints')} and "
-                f"interface_name is {each.interface!r}, so it takes no commands of ours.",
+                f"interface_name is {each.interface!r}, which cannot be commanded.",
                 "Use a forward_command_controller with joints, on effort, velocity or position.",
             )
     if name is not None and (running or stated):
