@@ -3,6 +3,8 @@
 import os
 import re
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -84,19 +86,11 @@ def _expanded_size(node: yaml.Node, sizes: dict[int, int]) -> int:
     return sizes[id(node)]
 
 
-def parse_yaml(text: str | bytes, origin: str) -> Any:
-    """Parse one YAML document. ``origin`` names it in messages."""
+@contextmanager
+def _explained(origin: str) -> Iterator[None]:
+    """Turn the parser's errors into ours."""
     try:
-        loader = _Loader(text)
-        root = loader.get_single_node()
-        if root is None:
-            return None
-        if _expanded_size(root, {}) > MAX_YAML_VALUES:
-            raise FileError(
-                f"{origin} expands to more than {MAX_YAML_VALUES:,} values.",
-                "Remove its nested aliases.",
-            )
-        return loader.construct_document(root)
+        yield
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise FileError(
@@ -107,8 +101,35 @@ def parse_yaml(text: str | bytes, origin: str) -> Any:
         raise FileError(f"{origin} is not readable YAML.", "Save it as UTF-8 YAML text.") from None
 
 
-def read_yaml(path: PathLike) -> Any:
-    """Read a YAML file in UTF-8 or UTF-16."""
+def _constructed(loader: _Loader, root: yaml.Node | None, origin: str) -> Any:
+    if root is None:
+        return None
+    if _expanded_size(root, {}) > MAX_YAML_VALUES:
+        raise FileError(
+            f"{origin} expands to more than {MAX_YAML_VALUES:,} values.",
+            "Remove its nested aliases.",
+        )
+    return loader.construct_document(root)
+
+
+def parse_yaml(text: str | bytes, origin: str) -> Any:
+    """Parse one YAML document. ``origin`` names it in messages."""
+    with _explained(origin):
+        loader = _Loader(text)
+        return _constructed(loader, loader.get_single_node(), origin)
+
+
+def parse_yaml_stream(text: str | bytes, origin: str) -> list[Any]:
+    """Parse every document of a text in which ``---`` parts them."""
+    with _explained(origin):
+        loader, documents = _Loader(text), []
+        while loader.check_node():
+            documents.append(_constructed(loader, loader.get_node(), origin))
+        return documents
+
+
+def read_small_file(path: PathLike) -> bytes:
+    """Read a file that is no larger than YAML may be."""
     try:
         with Path(path).open("rb") as stream:
             content = stream.read(MAX_YAML_BYTES + 1)
@@ -118,8 +139,13 @@ def read_yaml(path: PathLike) -> Any:
         ) from None
     if len(content) > MAX_YAML_BYTES:
         raise FileError(
-            f"{path} is larger than {MAX_YAML_BYTES >> 20} MiB, the limit for YAML.",
+            f"{path} is larger than {MAX_YAML_BYTES >> 20} MiB, the limit for such a file.",
             "Check that it is the right file.",
             path=path,
         )
-    return parse_yaml(content, str(path))
+    return content
+
+
+def read_yaml(path: PathLike) -> Any:
+    """Read a YAML file in UTF-8 or UTF-16."""
+    return parse_yaml(read_small_file(path), str(path))

@@ -73,9 +73,9 @@ class References:
     def expire(self, now: float) -> Fault | None:
         """Return to the config's setpoint if it is time, and report a stale feedforward.
 
-        A trajectory that came after the last setpoint never expires.
+        A trajectory that came after the last setpoint never expires. A moving trial ends first.
         """
-        if now > self._setpoint_expires:
+        if now > self._setpoint_expires and not self._supervisor.switcher.leader:
             self._setpoint_expires = math.inf
             if not self._supervisor.switcher.course.has_path:
                 self._supervisor.aim(self._stated)

@@ -1,8 +1,11 @@
 """The controller's requests that must wait for something before they can answer truthfully."""
 
 from collections.abc import Callable, Generator
+from concurrent.futures import ThreadPoolExecutor
 
 from ddlqg_ros.errors import RobotError
+from ddlqg_ros.runtime.activities.trial_file import read_path_apart
+from ddlqg_ros.runtime.activities.trial_route import Route
 from ddlqg_ros.runtime.supervisor import Supervisor
 
 # A job yields whenever it has to wait, and returns the service's message or raises its refusal.
@@ -30,7 +33,7 @@ class Requests:
     ) -> None:
         self._supervisor, self._clock, self._check_drives = supervisor, clock, check_drives
         self._loop, self._arbiter = supervisor.loop, supervisor.arbiter
-        self._stops = 0
+        self._stops = self._trial_stops = 0
 
     def enable(self, on: bool) -> Job:
         """Start the robot once that is safe, or stop it at once."""
@@ -47,7 +50,7 @@ class Requests:
     def trial(self) -> Job:
         """Try the candidate, and answer how that ended."""
         activities = self._supervisor.activities
-        self._supervisor.begin_trial()
+        self._supervisor.begin_trial((yield from self._route()))
         trial = activities.trial
         while activities.trial is trial:
             yield
@@ -55,6 +58,11 @@ class Requests:
         if outcome.trial_state != "kept":
             raise RobotError(outcome.trial_message, "")
         return _joined(outcome.trial_message, (yield from self._stored()))
+
+    def stop_trial(self) -> str:
+        """End a trial, even one whose trajectory is still being read."""
+        self._trial_stops += 1
+        return self._supervisor.stop_trial()
 
     def accept(self) -> Job:
         """Make the candidate active. The gains run even if they cannot be stored."""
@@ -71,6 +79,28 @@ class Requests:
             raise RobotError(f"{message} That holds only until a restart.", problem)
         stated = self._loop.config.controller.gains
         return _joined(message, stated and f"A restart loads {stated}, as controller.gains says.")
+
+    def _route(self) -> Generator[None, None, Route | None]:
+        """Read and plan a trial's trajectory beside the ticks, if there is one."""
+        supervisor = self._supervisor
+        if not supervisor.config.trial.trajectory:
+            return None
+
+        def state() -> tuple[object, ...]:
+            laws = supervisor.require_trial()
+            return *laws, supervisor.joints, self._stops, self._trial_stops
+
+        before, tracking = state(), supervisor.require_trial()[0].gains.tracking
+        planner = ThreadPoolExecutor(1)
+        plan = planner.submit(
+            Route, supervisor.config, supervisor.joints, tracking, read_path_apart
+        )
+        planner.shutdown(wait=False)
+        while not plan.done():
+            yield
+        if state() != before:
+            raise RobotError("A later call overtook the trial, before it began.", "")
+        return plan.result()
 
     def _stop(self) -> Job:
         self._stops += 1

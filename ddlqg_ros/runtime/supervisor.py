@@ -16,6 +16,9 @@ from ddlqg_ros.law.setpoints import setpoint_warnings
 from ddlqg_ros.runtime.activities.excitation import Excitation
 from ddlqg_ros.runtime.activities.experiment_run import ExperimentRun
 from ddlqg_ros.runtime.activities.trial import Trial
+from ddlqg_ros.runtime.activities.trial_file import located
+from ddlqg_ros.runtime.activities.trial_moving import MovingTrial
+from ddlqg_ros.runtime.activities.trial_route import Route, is_moving
 from ddlqg_ros.runtime.controllers.control_law import ControlLaw
 from ddlqg_ros.runtime.controllers.course import Following
 from ddlqg_ros.runtime.controllers.learned import Learned
@@ -31,6 +34,7 @@ from ddlqg_ros.runtime.wire.status import HOLDING, STANDBY, Status
 from ddlqg_ros.settings.config import Config
 
 _SLOTS = ("candidate", "active", "previous")
+_UNLED = "the baseline follows no setpoint of this node"
 
 
 class Supervisor:
@@ -167,6 +171,12 @@ class Supervisor:
         self.is_shadowing = on
         return "The candidate's commands are on shadow_command." if on else "Shadow is off."
 
+    def set_trial_trajectory(self, name: str) -> None:
+        """Name the file that later trials follow, or none. A trial checks what is in it."""
+        if name:
+            located(name)
+        self.config = replace(self.config, trial=replace(self.config.trial, trajectory=name))
+
     def accept(self) -> str:
         """Make the candidate active."""
         self._require_idle()
@@ -181,7 +191,7 @@ class Supervisor:
         """Make the previous gains active, or return to the baseline if there are none."""
         switcher = self.switcher
         if self.activities.trial:
-            self.activities.roll_back("rollback was called")
+            self.activities.roll_back("rollback was called", is_sound=True)
             return "Ended the trial."
         if switcher.active is None:
             raise RobotError("No gains are active.", "There is nothing to roll back.")
@@ -196,17 +206,38 @@ class Supervisor:
         self._keep(is_rollback=True)
         return outcome
 
-    def begin_trial(self) -> str:
-        """Start to compare the candidate with what runs. The status tells how that ends."""
+    def begin_trial(self, route: Route | None = None) -> str:
+        """Start to compare the candidate with what runs. The status tells how that ends.
+
+        Without a ``route`` it plans one, which holds up the ticks if that reads a file.
+        """
+        candidate, incumbent = self.require_trial()
+        switcher, config, found = self.switcher, self.config, self.activities.outcome.amplitudes
+        trial = Trial(incumbent, candidate, candidate.goal(switcher.course.goal), config, found)
+        if is_moving(config):
+            route = route or Route(config, self.joints, candidate.gains.tracking)
+            if incumbent.needs and set(route.moved) & set(candidate.joints):
+                self.activities.begin_trial(MovingTrial(trial, route, switcher, config))
+                return "The trial has begun."
+            why = "no output with explore is tracked by both sides" if incumbent.needs else _UNLED
+            trial.remark = f"The trial was at rest, as {why}. {trial.remark}".rstrip()
+        self.activities.begin_trial(trial)
+        return "The trial has begun."
+
+    def require_trial(self) -> tuple[Learned, ControlLaw]:
+        """Return the candidate and the driver that a trial would compare, or raise why none may."""
         candidate, incumbent = self._candidate(), self._require_running()
         self._require_ready(candidate)
-        course = self.switcher.course
-        if course.is_on_the_way:
+        if self.switcher.course.is_on_the_way:
             raise RobotError("A trajectory is running.", "Wait until it has ended.")
-        self.activities.begin_trial(
-            Trial(incumbent, candidate, candidate.goal(course.goal), self.config, self.loop.dt)
-        )
-        return "The trial has begun."
+        is_followed = incumbent.needs and set(self.joints) & set(candidate.joints)
+        if self.config.trial.trajectory and not is_followed:
+            raise RobotError(
+                "The trial cannot follow trial.trajectory: "
+                f"{'the new gains track none of its joints' if incumbent.needs else _UNLED}.",
+                "Leave it empty, for a trial at rest.",
+            )
+        return candidate, incumbent
 
     def begin_experiment(self, excitation: Excitation, wall: float) -> None:
         """Start an experiment, unless it has been asked for already. The status tells of it."""
@@ -224,7 +255,7 @@ class Supervisor:
         """End a trial and keep the old gains. Unlike a rollback, it is harmless without one."""
         if self.activities.trial is None:
             return "No trial is running."
-        self.activities.roll_back("it was stopped")
+        self.activities.roll_back("it was stopped", is_sound=True)
         return "Ended the trial."
 
     def stop_experiment(self) -> str:
@@ -236,9 +267,15 @@ class Supervisor:
 
     def aim(self, setpoint: Array) -> None:
         """Take a setpoint for every output, in which NaN leaves the default."""
+        if isinstance(moving := self.activities.trial, MovingTrial):
+            if moving.is_about(setpoint):
+                return
+            self.activities.roll_back("the trial was cut short. The setpoint changed", True)
         self.switcher.aim(setpoint)
         trial, goal = self.activities.trial, self.switcher.course.goal
-        if trial and not np.array_equal(trial.target, trial.candidate.goal(goal)):
+        if isinstance(trial, Trial) and not np.array_equal(
+            trial.target, trial.candidate.goal(goal)
+        ):
             self.activities.abort("The setpoint changed.")
 
     def follow(self, path: Waypoints | Trajectory) -> Following:

@@ -121,7 +121,10 @@ class TrialSettings:
     """How new gains are tried."""
 
     duration: float | None = setting(
-        None, "Seconds for each controller; 200 periods, and at least 4, if left out.", above=0
+        None,
+        "Seconds for which each controller is pushed, and rests after any moves; "
+        "200 periods, and at least 4, if left out.",
+        above=0,
     )
     push: float = setting(
         0.5, "The share of each input's `amplitude` that disturbs both controllers.", at_least=0
@@ -131,6 +134,11 @@ class TrialSettings:
     )
     envelope: tuple[float, ...] = setting(
         (), "How far each output may stray from its setpoint; from the log if left out.", above=0
+    )
+    trajectory: str = setting(
+        "",
+        "A CSV file, or a `JointTrajectory` saved as YAML, that both controllers follow in "
+        "place of moves through `explore`. May be set while the controller runs.",
     )
 
 

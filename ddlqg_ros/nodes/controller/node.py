@@ -14,7 +14,7 @@ from ddlqg_ros.errors import DdlqgError
 from ddlqg_ros.nodes.common.plumbing import RELIABLE_QOS, ConfiguredNode
 from ddlqg_ros.nodes.controller.listener import Listener
 from ddlqg_ros.nodes.controller.outlets import Reporter
-from ddlqg_ros.nodes.controller.parameters import ControllerParameters, is_setpoint
+from ddlqg_ros.nodes.controller.parameters import ControllerParameters, is_writable
 from ddlqg_ros.nodes.controller.services import Services
 from ddlqg_ros.nodes.controller.ticker import Ticker
 from ddlqg_ros.nodes.controller.trajectories import Trajectories
@@ -35,7 +35,7 @@ class ControllerNode(ConfiguredNode):
     lean = True
 
     def __init__(self, **options: Any) -> None:
-        super().__init__("controller", writable=is_setpoint, **options)
+        super().__init__("controller", writable=is_writable, **options)
         simulated = bool(self.get_parameter("use_sim_time").value)
         self.supervisor = Supervisor(self.config, self._state_dir(), simulated, time.monotonic())
         self._references = References(self.supervisor)
@@ -106,7 +106,7 @@ class ControllerNode(ConfiguredNode):
             "accept": requests.accept,
             "rollback": requests.rollback,
             "reset_fault": supervisor.loop.reset_fault,
-            "stop_trial": supervisor.stop_trial,
+            "stop_trial": requests.stop_trial,
             "stop_experiment": supervisor.stop_experiment,
         }
         for name, switch in switches.items():

@@ -1,4 +1,4 @@
-"""The controller's parameters that may be set while it runs: gains and setpoints."""
+"""The controller's parameters that may be set while it runs: gains, setpoints and a trajectory."""
 
 import array
 from typing import Any
@@ -19,12 +19,18 @@ from ddlqg_ros.runtime.wire.gain_parameters import (
     to_parameters,
 )
 
+_TRAJECTORY = "trial.trajectory"
 _DOC = "Part of the candidate gains, or of the active ones if there is none. Set all at once."
 
 
 def is_setpoint(name: str) -> bool:
     """Tell whether a key is a signal's setpoint."""
     return name.startswith("signals.") and name.endswith(".setpoint")
+
+
+def is_writable(name: str) -> bool:
+    """Tell whether a key of the config may be set while the node runs."""
+    return is_setpoint(name) or name == _TRAJECTORY
 
 
 class ControllerParameters:
@@ -70,7 +76,13 @@ class ControllerParameters:
                 raise SettingError("use_sim_time is read at the start.", "Restart the controller.")
             if matrices and setpoints:
                 raise SettingError("Gains and setpoints came in one call.", "Set them one by one.")
-            if setpoints:
+            if _TRAJECTORY in changes:
+                if matrices or setpoints:
+                    raise SettingError(f"{_TRAJECTORY} came with more.", "Set it by itself.")
+                self._supervisor.set_trial_trajectory(
+                    self._node.config_with(changes).trial.trajectory
+                )
+            elif setpoints:
                 self._references.configure(self._node.config_with(setpoints))
             elif matrices and not self._is_refreshing:
                 self._propose(matrices)

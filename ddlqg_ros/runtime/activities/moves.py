@@ -32,6 +32,7 @@ def tour(
     seconds: float,
     shaping: Shaping,
     random: np.random.Generator,
+    least_reach: float = _LEAST_REACH,
 ) -> Trajectory:
     """Return minimum-jerk moves from rest to rest, by way of both halves of each range.
 
@@ -44,10 +45,11 @@ def tour(
         seconds: How long it takes, unless the bounds on a step make it longer.
         shaping: Those bounds.
         random: Draws the turns.
+        least_reach: The least share of the way from a range's middle to its end that a turn goes.
     """
     count, middle, half = len(start), ranges.mean(axis=0), (ranges[1] - ranges[0]) / 2
     sides = np.where(np.isclose(start, middle), random.choice([-1, 1], count), middle - start)
-    reach = np.sign(sides) * half * random.uniform(_LEAST_REACH, 1.0, (_LEGS - 1, count))
+    reach = np.sign(sides) * half * random.uniform(least_reach, 1.0, (_LEGS - 1, count))
     turns = middle + reach * (-1.0) ** np.arange(_LEGS - 1)[:, None]
     points = np.vstack([start, np.where(np.isnan(turns), end, turns), end])
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.runtime.activities.experiment_run import ExperimentRun
 from ddlqg_ros.runtime.activities.trial import Trial
+from ddlqg_ros.runtime.activities.trial_moving import MovingTrial
 from ddlqg_ros.runtime.controllers.switcher import Switcher
 from ddlqg_ros.runtime.wire.status import Status
 
@@ -21,7 +22,7 @@ class Activities:
     def __init__(self, switcher: Switcher) -> None:
         self._pilot = switcher
         self.experiment: ExperimentRun | None = None
-        self.trial: Trial | None = None
+        self.trial: Trial | MovingTrial | None = None
         self.outcome = Status()
         self._is_waiting = False
 
@@ -36,7 +37,7 @@ class Activities:
             self.outcome, experiment_id=identity, experiment_state=state, experiment_message=message
         )
 
-    def begin_trial(self, trial: Trial) -> None:
+    def begin_trial(self, trial: Trial | MovingTrial) -> None:
         """Score the incumbent from the next tick on."""
         self.trial, self._pilot.tried = trial, trial.candidate
         self._report_trial(trial, "running", "")
@@ -44,8 +45,12 @@ class Activities:
     def admits(self, output: Array, wanted: Array) -> bool:
         """Score a command for the trial. If that ends the candidate's turn, it must not be sent."""
         trial = self.trial
-        # A move would make the incumbent dear, and so give bad gains a budget.
-        self._is_waiting = bool(trial and not trial.is_candidates_turn and self._pilot.is_moving)
+        if isinstance(trial, MovingTrial):
+            self._is_waiting = trial.is_waiting
+        else:
+            # A move would make the incumbent dear, and so give bad gains a budget.
+            is_early = trial is not None and not trial.is_candidates_turn
+            self._is_waiting = is_early and self._pilot.is_moving
         if self.trial is None or self._is_waiting:
             return True
         # The candidate's gate tells a wild sample, which would spoil the score of either side.
@@ -69,19 +74,24 @@ class Activities:
             self.experiment = None
             self.report_experiment(run.id, "stopped" if run.was_stopped else "finished")
         elif trial and trial.is_over:
-            self.trial, switcher.tried, switcher.on_trial = None, None, False
+            self._end_trial()
             switcher.promote()
             self._report_trial(trial, "kept", "Kept the new gains.")
-        elif trial and trial.is_candidates_turn:
-            switcher.on_trial = True
-            switcher.hand_over(trial.candidate)
+        elif trial:
+            if isinstance(trial, MovingTrial):
+                trial.steer()
+            if trial.is_candidates_turn:
+                switcher.on_trial = True
+                switcher.hand_over(trial.candidate)
 
-    def roll_back(self, objection: str) -> None:
-        """End the trial, and give control back at once."""
-        if self.trial:
-            trial, self.trial, self._pilot.on_trial = self.trial, None, False
-            self._pilot.tried = None
-            self._pilot.hand_over(trial.incumbent, blend=False)
+    def roll_back(self, objection: str, is_sound: bool = False) -> None:
+        """End the trial, and give control back at once.
+
+        In a move two laws' commands differ, so that is blended from a command that ``is_sound``.
+        """
+        if trial := self.trial:
+            self._end_trial()
+            self._pilot.hand_over(trial.incumbent, is_sound and isinstance(trial, MovingTrial))
             self._report_trial(trial, "rolled_back", f"Rolled back: {objection}.")
 
     def abort(self, reason: str) -> None:
@@ -91,13 +101,26 @@ class Activities:
             run, self.experiment = self.experiment, None
             self.report_experiment(run.id, "aborted", reason)
 
-    def _report_trial(self, trial: Trial, state: str, message: str) -> None:
+    def _end_trial(self) -> None:
+        if isinstance(self.trial, MovingTrial):
+            self.trial.end()
+        self.trial, self._pilot.tried, self._pilot.on_trial = None, None, False
+
+    def _report_trial(self, trial: Trial | MovingTrial, state: str, message: str) -> None:
+        figures = trial.figures if isinstance(trial, MovingTrial) else {}
         if trial.cost is not None:
             message += (
                 f" Their cost was {trial.cost:.4g}, against {trial.previous_cost:.4g} before."
             )
+        if figures:
+            new, previous = figures["new"], figures["previous"]
+            pairs = (f"{name} {new[name]:.3g} against {previous[name]:.3g}" for name in new)
+            message += f" In the moves: {', '.join(pairs)}."
+        if trial.remark:
+            message = f"{message} {trial.remark}".lstrip()
         self.outcome = replace(
             self.outcome,
+            trial_figures=figures,
             trial_state=state,
             trial_message=message,
             trial_cost=trial.cost,

@@ -1,5 +1,7 @@
 """A short, guarded comparison of new gains with the controller that runs."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ddlqg_ros.arrays import Array, per_signal
@@ -10,6 +12,7 @@ from ddlqg_ros.runtime.activities.excitation import Excitation
 from ddlqg_ros.runtime.controllers.control_law import ControlLaw
 from ddlqg_ros.runtime.controllers.learned import Learned
 from ddlqg_ros.runtime.controllers.tracked import Tracked
+from ddlqg_ros.runtime.safety.timing import period
 from ddlqg_ros.settings.config import Config
 
 _BATCHES = 5
@@ -30,20 +33,34 @@ class Trial:
     A slow runaway could last one turn. So a candidate that has not beaten the incumbent, or whose
     model does not fit the robot, gets more turns, each with the same budget.
 
-    Attributes:
+    Args:
         incumbent: The driver to return to.
         candidate: The driver on trial.
         target: The setpoint at which they are compared.
+        config: The robot's.
+        found: Each input's amplitude in the last automatic experiment, if there was one.
+
+    Attributes:
+        pushes: A row for each tick of a turn.
+        remark: What the user should know about this trial, in sentences.
         is_suspect: Set this when the monitor objects to the candidate's model.
     """
 
     def __init__(
-        self, incumbent: ControlLaw, candidate: Learned, target: Array, config: Config, dt: float
+        self,
+        incumbent: ControlLaw,
+        candidate: Learned,
+        target: Array,
+        config: Config,
+        found: Sequence[float],
     ) -> None:
         self.incumbent, self.candidate = incumbent, candidate
-        gains, settings = candidate.gains, config.trial
-        self._ticks = max(round((settings.duration or max(200 * dt, 4.0)) / dt), _BATCHES)
-        self._pushes = _pushes(config, self._ticks, dt)
+        gains, settings, dt = candidate.gains, config.trial, period(config)
+        self._ticks = max(round(duration(config, dt) / dt), _BATCHES)
+        self.pushes = _pushes(config, found, self._ticks, dt)
+        self.remark = ""
+        if config.experiment.excitation == "auto" and settings.push and not self.pushes.any():
+            self.remark = "Nothing pushed the robot: no experiment has found amplitudes yet."
         self._tolerance = settings.tolerance
         self.target = target
         self._holding = holding_input(gains, self.target)
@@ -86,7 +103,7 @@ class Trial:
 
     def push(self) -> Array:
         """Return the disturbance for the tick that was last scored."""
-        row: Array = self._pushes[((self._count or len(self._before)) - 1) % self._ticks]
+        row: Array = self.pushes[((self._count or len(self._before)) - 1) % self._ticks]
         return row
 
     def score(self, output: Array, wanted: Array) -> str | None:
@@ -127,11 +144,16 @@ class Trial:
             # Two standard errors of the difference: chance alone must not roll good gains back.
             chance = 2 * np.sqrt(2 / _BATCHES) * np.std(means, ddof=1)
             allowed = self._tolerance * np.mean(means) + chance
-            if not self._pushes.any():
+            if not self.pushes.any():
                 # A robot that friction holds still costs nothing, and no gains can match that.
                 allowed = max(allowed, 2 * noise_cost(self.candidate.gains, self._ticks))
             self._budget = float(allowed) * self._ticks
-            self._ceiling = max(_PEAK_FACTOR * max(self._before), _MEAN_FACTOR * float(allowed))
+            self._ceiling = runaway_cost(max(self._before), float(allowed))
+
+
+def runaway_cost(dearest: float, usual: float) -> float:
+    """Return the cost of one tick that tells of a runaway, from a largest and a mean cost."""
+    return max(_PEAK_FACTOR * dearest, _MEAN_FACTOR * usual)
 
 
 def noise_cost(gains: Gains, ticks: int) -> float:
@@ -140,9 +162,16 @@ def noise_cost(gains: Gains, ticks: int) -> float:
     return float(np.trace(gains.output_weight @ outputs) + np.trace(gains.input_weight @ inputs))
 
 
-def _pushes(config: Config, ticks: int, dt: float) -> Array:
+def duration(config: Config, dt: float) -> float:
+    """Return the seconds for which each side is pushed."""
+    return config.trial.duration or max(200 * dt, 4.0)
+
+
+def _pushes(config: Config, found: Sequence[float], ticks: int, dt: float) -> Array:
     stated = [config.settings_of(name) for name in config.inputs]
-    amplitude = tuple(config.trial.push * (settings.amplitude or 0.0) for settings in stated)
+    pairs = zip(stated, found or [0.0] * len(stated), strict=True)
+    sizes = (size if each.amplitude is None else each.amplitude for each, size in pairs)
+    amplitude = tuple(config.trial.push * size for size in sizes)
     if not any(amplitude):
         return np.zeros((ticks, len(stated)))
     # An input's band is kept to, as far as a trial is long enough for it.

@@ -36,6 +36,7 @@ class Switcher:
         proposals: What each driver wanted on the last tick.
         applied: The input of the last tick, less the feedforward.
         tried: The candidate of a running trial. Both sides aim for its default target.
+        leader: That candidate while the trial moves. Its bounds then hold for both sides.
         on_trial: Whether the acting driver is unproven, so that no integrator may follow it.
     """
 
@@ -50,6 +51,7 @@ class Switcher:
         self.previous: Learned | None = None
         self.acting: ControlLaw | None = None
         self.tried: Learned | None = None
+        self.leader: Learned | None = None
         self.on_trial = False
         self.proposals: dict[ControlLaw, Array] = {}
         self._blend_time, self._dt = config.controller.blend_time, dt
@@ -140,6 +142,12 @@ class Switcher:
             self.baseline.carry(self._load.present, driver.target, whole=False)
         self._take_control(driver, blend)
 
+    def expect(self, load: Array) -> None:
+        """Say what the present motion takes, for a baseline that could not follow the load."""
+        self._load.forget()
+        self._load.add(load, None)
+        self.baseline.carry(load, self.baseline.target, whole=False)
+
     def command(self, driver: ControlLaw, output: Array, last: Array) -> Array:
         """Return the acting driver's command, blended from the ``last`` one after a handover."""
         wanted = self.propose(driver, output)
@@ -225,7 +233,7 @@ class Switcher:
         course = self.course
         if course.is_holding:
             return
-        leading = [d for d in (self.acting, self.active) if isinstance(d, Tracked)]
+        leading = [d for d in (self.acting, self.active, self.leader) if isinstance(d, Tracked)]
         tracked = self._tracked
         # A trial's turns are scored about one reference, so that does not start anew between them.
         if course.lay(self.joints, leading, tracked, is_start) and not self.on_trial:

@@ -60,7 +60,8 @@ class Tracked(Learned):
     def advance(self) -> None:
         """Go on to the next tick, if it reads its own reference."""
         if self.reference is self.own:
-            self.own.aim(self.target[self.joints])
+            if self.own.trajectory is None:
+                self.own.aim(self.target[self.joints])
             self.own.advance()
 
     def start(self, output: Array, applied: Array) -> None:

@@ -39,7 +39,7 @@ class Oscillation:
 
     def __init__(self, gains: Gains, limits: Limits) -> None:
         self.gains, self.message = gains, ""
-        self._least = _least(gains, limits)
+        self._least = least_swings(gains, limits)
         self._swings = Swings(self._least, 2 * len(self._least))
         self._limited = self._strayed = self._expires = -np.inf
 
@@ -82,17 +82,19 @@ class Oscillation:
         return bool(has_company or size > (_STRAYED if swing.growth > _GROWING else _LARGE_EFFORT))
 
 
-def _least(gains: Gains, limits: Limits) -> Array:
-    """Return the amplitude from which a swing counts, of each output and then each input."""
+def least_swings(gains: Gains, limits: Limits, share: float = 1.0) -> Array:
+    """Return the amplitude from which a swing counts, of each output and then each input.
+
+    ``share`` scales the allowances for noise and for effort.
+    """
+    noise, effort = share * _NOISE, share * _EFFORT
     errors, efforts = (
         np.where(np.diag(weight) > 0, np.diag(weight), np.nan) ** -0.5
         for weight in (gains.output_weight, gains.input_weight)
     )
-    outputs, inputs = (_NOISE * np.sqrt(np.abs(np.diag(each))) for each in noise_spread(gains, 255))
+    outputs, inputs = (noise * np.sqrt(np.abs(np.diag(each))) for each in noise_spread(gains, 255))
     if loads := gains.tracking and gains.tracking.loads:
         inputs = np.maximum(inputs, _FRICTION * (loads.friction + loads.deadband))
-    efforts = np.fmin(
-        np.maximum(_EFFORT * efforts, inputs), _EFFORT * (limits.high - limits.low) / 2
-    )
+    efforts = np.fmin(np.maximum(effort * efforts, inputs), effort * (limits.high - limits.low) / 2)
     least = np.concatenate([np.maximum(errors, outputs), efforts])
     return np.where(np.isnan(least), np.inf, least)

@@ -63,11 +63,14 @@ class Swing:
 class Swings:
     """Watches the first columns of a row a tick. ``least`` is the amplitude at which each counts.
 
+    With a ``decay`` above 1, a swing may die away so many times as fast, and still count.
+
     Attributes:
         tick: How many rows it has taken.
     """
 
-    def __init__(self, least: Array, width: int) -> None:
+    def __init__(self, least: Array, width: int, decay: float = 1.0) -> None:
+        self._shrunk, self._sustained = _SHRUNK ** math.sqrt(decay), _SUSTAINED**decay
         self._heights: list[float] = (2 * least).tolist()
         self._signs, self._peaks = [1.0] * len(least), [-math.inf] * len(least)
         self._turns = [deque[_Turn](maxlen=_LEGS + 1) for _ in least]
@@ -101,7 +104,7 @@ class Swings:
             return 0
         a, b, c, d = turns[-4], turns[-3], turns[-2], turns[-1]
         is_regular = abs(d.tick - b.tick - (c.tick - a.tick)) <= _IRREGULAR * (c.tick - a.tick) + 1
-        is_kept = abs(d.value - c.value) >= _SHRUNK * abs(b.value - a.value)
+        is_kept = abs(d.value - c.value) >= self._shrunk * abs(b.value - a.value)
         if not (is_regular and is_kept and self._legs[column]):
             self._since[column], self._legs[column] = b.tick, 2
             return 0
@@ -135,7 +138,7 @@ class Swings:
         values, ticks, rows, sums, squares = zip(*[*self._turns[column]][-count - 1 :], strict=True)
         legs, period = np.abs(np.diff(values)), ticks[-1] - ticks[-3]
         amplitude = float(legs[-1] + legs[-2]) / 4
-        if amplitude < _SUSTAINED * (legs[0] + legs[1]) / 4:
+        if amplitude < self._sustained * (legs[0] + legs[1]) / 4:
             return None
         mean, square = ((each[-1][column] - each[-3][column]) / period for each in (sums, squares))
         if square - mean**2 < _FULL * amplitude**2:

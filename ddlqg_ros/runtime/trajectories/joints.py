@@ -22,13 +22,16 @@ class Joints:
         config: The signals.
         tracked: The output that each column is.
         names: The message's joints, which must be all of those, in any order.
+        is_whole: Whether they must. If not, only the attributes are of use.
 
     Attributes:
         outputs: Each joint's place among the config's outputs.
         scales: The output's change for each unit of the joint.
     """
 
-    def __init__(self, config: Config, tracked: Sequence[int], names: Sequence[str]) -> None:
+    def __init__(
+        self, config: Config, tracked: Sequence[int], names: Sequence[str], is_whole: bool = True
+    ) -> None:
         signals = [config.signal(config.outputs[output]) for output in tracked]
         known = {signal.name: (column, 1.0, 0.0) for column, signal in enumerate(signals)}
         usual = [_joint_of(signal) for signal in signals]
@@ -44,7 +47,7 @@ class Joints:
                 raise _refusal(f"It names {name!r} twice.", "Name each joint once.")
             self._columns.append(known[name][0])
         missing = [usual[i] or s.name for i, s in enumerate(signals) if i not in self._columns]
-        if missing:
+        if missing and (is_whole or not names):
             raise _refusal(f"It lacks {', '.join(missing)}.", "Give positions for every joint.")
         self.outputs = [tracked[column] for column in self._columns]
         _, self.scales, self._offsets = np.array([known[name] for name in names]).T
