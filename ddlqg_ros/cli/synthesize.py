@@ -7,7 +7,7 @@ from pathlib import Path
 from ddlqg_ros.cli._log_arguments import add_log_arguments, config_from, load_logs
 from ddlqg_ros.cli._output import REJECTED, USABLE, add_json_flag, print_json, show_progress
 from ddlqg_ros.errors import SettingError
-from ddlqg_ros.settings.config import Config
+from ddlqg_ros.settings.config import Config, load_config
 from ddlqg_ros.settings.design import METHODS, SOLVERS, DesignSettings
 from ddlqg_ros.settings.schema import keys
 
@@ -64,7 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.report:
         from ddlqg_ros.report.page import write_page
 
-        write_page(design, arguments.report)
+        write_page(design, arguments.report, _for_baseline(config, arguments))
     if usable:
         design.save(arguments.out)
     written = {"gains": arguments.out if usable else None, "report": arguments.report}
@@ -106,6 +106,13 @@ def _with_design_flags(config: Config, arguments: argparse.Namespace) -> Config:
         },
     )
     return replace(config, signals=signals, design=design)
+
+
+def _for_baseline(config: Config, arguments: argparse.Namespace) -> Config:
+    """Return the config with the signals that its baseline was written for, whatever the flags."""
+    stated = load_config(arguments.config, arguments.namespace) if arguments.config else config
+    inputs, outputs = stated.inputs or config.inputs, stated.outputs or config.outputs
+    return replace(config, inputs=inputs, outputs=outputs)
 
 
 def _protect_inputs(arguments: argparse.Namespace) -> None:

@@ -11,26 +11,47 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ddlqg_ros.files import PathLike, write_atomically
-from ddlqg_ros.report import plots
-from ddlqg_ros.report.responses import load_steps, setpoint_steps
-from ddlqg_ros.report.text import MEANINGS, facts, figure
+from ddlqg_ros.findings import Effect
+from ddlqg_ros.report import plots, response_plots
+from ddlqg_ros.report.cases import SETTLED
+from ddlqg_ros.report.comparison import Comparison
+from ddlqg_ros.report.fit import explained, fit_of
+from ddlqg_ros.report.load_curves import friction_curves, gravity_curves
+from ddlqg_ros.report.next_step import next_steps
+from ddlqg_ros.report.text import MEANINGS, facts, marked, safe_note
+from ddlqg_ros.report.words import figure
+from ddlqg_ros.settings.config import Config
 from ddlqg_ros.synthesis.design import Design
 
 
-def write_page(design: Design, path: PathLike) -> None:
-    """Write the page atomically. A rejected design gets one too, which shows why."""
+def write_page(design: Design, path: PathLike, config: Config | None = None) -> None:
+    """Write the page atomically. A rejected design gets one too, which shows why.
+
+    The gains are shown beside the config's baseline, if it has one.
+    """
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    environment.filters["figure"] = figure
+    environment.filters |= {"figure": figure, "marked": marked}
     gains, samples = design.gains, design.identified.samples
+    safe = design.safe_range
+    comparison = Comparison(design, safe, config) if safe else None
+    gravest = [f for f in design.findings if f.effect is Effect.REJECTS] or design.findings[:1]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the text around it has the name
-        images = {name: _data_url(plot) for name, plot in _plots(design)}
+        images = {name: _data_url(plot) for name, plot in _plots(design, comparison)}
     page = environment.get_template("design.html").render(
         design=design,
         meaning=MEANINGS[design.verdict],
-        facts=facts(design, with_margins=False),
+        gravest=[finding.cause for finding in gravest],
+        next_steps=next_steps(design, comparison),
+        comparison=comparison,
+        settled=SETTLED,
+        safe=safe,
+        safe_note=safe and safe_note(safe),
+        facts=[row for row in facts(design, with_margins=False) if row[0] != "Fit"],
+        fit=fit_of(design),
+        fit_words=explained(design),
         images=images,
         inputs=_rows(
             name=samples.inputs.names,
@@ -53,15 +74,25 @@ def write_page(design: Design, path: PathLike) -> None:
     write_atomically(path, page)
 
 
-def _plots(design: Design) -> Iterator[tuple[str, Figure]]:
+def _plots(design: Design, comparison: Comparison | None) -> Iterator[tuple[str, Figure]]:
     yield "data", plots.data_plot(design)
     if len(design.evidence.validation.measured):
         yield "prediction", plots.prediction_plot(design)
+    for name, curves in (("friction", friction_curves), ("gravity", gravity_curves)):
+        if found := list(curves(design)):
+            yield name, plots.load_plot(found)
     if design.evidence.margins:
-        if steps := setpoint_steps(design):
-            yield "steps", plots.response_plot(design, steps)
-        yield "loads", plots.response_plot(design, load_steps(design))
         yield "loop", plots.loop_plot(design)
+    if not comparison:
+        return
+    if comparison.steps or comparison.pushes:
+        yield "headline", response_plots.headline_plot(comparison)
+    if len(comparison.steps) > 1:
+        yield "steps", response_plots.step_plot(comparison)
+    if comparison.move:
+        yield "move", response_plots.move_plot(comparison)
+    if comparison.pushes:
+        yield "pushes", response_plots.push_plot(comparison, range(len(comparison.pushes)))
 
 
 def _data_url(plot: Figure) -> str:

@@ -1,12 +1,13 @@
 """The short version of a design's report, for the terminal."""
 
 import textwrap
-from collections.abc import Iterable
 
-import numpy as np
-
+from ddlqg_ros.report.fit import explained
+from ddlqg_ros.report.next_step import next_steps
+from ddlqg_ros.report.words import at_most, figure, listed
 from ddlqg_ros.synthesis.design import Design
 from ddlqg_ros.synthesis.judge.margins import Margins
+from ddlqg_ros.synthesis.predict.safe_range import Reach, SafeRange
 
 MEANINGS = {
     "certified": "Proved stable on this data. Run it, in a trial first.",
@@ -15,16 +16,20 @@ MEANINGS = {
 }
 
 
-def figure(value: float, unit: str = "") -> str:
-    """Return a number in three digits, or a word where there is none."""
-    if np.isnan(value):
-        return "unknown"
-    return "unlimited" if np.isinf(value) else f"{float(f'{value:.3g}'):g}{unit}"
+def marked(reach: Reach) -> str:
+    """Return a figure of the safe range, with a star if the model sets it and not the log."""
+    return at_most(reach.size) + "*" * (not reach.is_logged)
 
 
-def listed(names: Iterable[str], values: Iterable[float], unit: str = "") -> str:
-    """Return ``name value, name value``."""
-    return ", ".join(f"{n} {figure(v, unit)}" for n, v in zip(names, values, strict=True))
+def safe_note(safe: SafeRange) -> str:
+    """Say what bounds the safe range."""
+    are_logged = [each.is_logged for each in safe.reaches]
+    if all(are_logged):
+        return "Each is its signal's recorded range. More may work, but the log cannot show it."
+    note = (
+        "* With much more, the model is lost, or leaves the envelope or what the log vouches for."
+    )
+    return note + " The others are the recorded ranges." * any(are_logged)
 
 
 def facts(design: Design, *, with_margins: bool = True) -> list[tuple[str, str]]:
@@ -34,11 +39,7 @@ def facts(design: Design, *, with_margins: bool = True) -> list[tuple[str, str]]
     rows = [
         ("Data", f"{len(samples)} samples at {figure(1 / samples.dt)} Hz ({figure(seconds)} s)"),
         ("Model", f"order {len(gains.A)}, delay {figure(design.delay)} s{_growth(design)}"),
-        (
-            "Fit",
-            f"{listed(outputs, design.fit, '%')} (held out, "
-            f"{evidence.validation.horizon} samples ahead)",
-        ),
+        ("Fit", explained(design)),
         ("Holds", listed(outputs, gains.output_offset)),
     ]
     if with_margins:
@@ -48,8 +49,6 @@ def facts(design: Design, *, with_margins: bool = True) -> list[tuple[str, str]]
         premium = f"{figure(design.tuning.premium)} times the least cost, for margins and calm"
         rows.append(("Pays", premium))
     rows.append(("Stabilises", f"{evidence.stable_share:.0%} of the plants that fit the log"))
-    if design.guarantee:
-        rows.append(("Worst case", f"within ± {listed(outputs, design.guarantee.wander)}"))
     for setting, values in design.problem.weights.defaults.items():
         if values:
             rows.append(("Assumed", f"{setting}: {listed(values, values.values())}"))
@@ -57,12 +56,30 @@ def facts(design: Design, *, with_margins: bool = True) -> list[tuple[str, str]]
 
 
 def describe(design: Design) -> str:
-    """Return the verdict, its reasons and the headline figures."""
+    """Return the verdict, its reasons, the headline figures and the next step."""
     lines = [f"{design.verdict.upper()}: {MEANINGS[design.verdict]}"]
     lines += [_wrapped("  - ", reason) for reason in design.reasons]
-    return "\n".join(
-        [*lines, "", *(_wrapped(f"{label:<12}", text) for label, text in facts(design))]
+    rows = facts(design) + (_safe_facts(design.safe_range) if design.safe_range else [])
+    rows.append(("Next", " ".join(next_steps(design))))
+    return "\n".join([*lines, "", *(_wrapped(f"{label:<12}", text) for label, text in rows)])
+
+
+def _safe_facts(safe: SafeRange) -> list[tuple[str, str]]:
+    steps = (
+        f"{name} {marked(safe.step[name])} (within {figure(low)} to {figure(high)})"
+        for name, (low, high) in safe.setpoints.items()
     )
+    push, start = (
+        ", ".join(f"{name} ±{marked(reach)}" for name, reach in kind.items())
+        for kind in (safe.push, safe.start)
+    )
+    rows = [
+        ("Safe step", ", ".join(steps)),
+        ("Safe push", f"{push}, for {figure(safe.push_time, ' s')}"),
+        ("Safe start", start and f"{start} from the setpoint"),
+        ("", safe_note(safe)),
+    ]
+    return [row for row in rows if row[1]]
 
 
 def _growth(design: Design) -> str:

@@ -12,13 +12,17 @@ from ddlqg_ros.findings import Finding
 from ddlqg_ros.law.gains import Gains
 from ddlqg_ros.law.gains_file import save_gains
 from ddlqg_ros.law.matrices import Matrices
+from ddlqg_ros.synthesis.data.scaling import ScaledLog
 from ddlqg_ros.synthesis.identify.identification import Identified
 from ddlqg_ros.synthesis.judge.evidence import Evidence
 from ddlqg_ros.synthesis.loads.loads import Loads
 from ddlqg_ros.synthesis.lqg.problem import LqgProblem
 from ddlqg_ros.synthesis.lqg.regularisers import Regularisers
+from ddlqg_ros.synthesis.predict.bench import Bench
+from ddlqg_ros.synthesis.predict.safe_range import SafeRange, find_safe_range
 from ddlqg_ros.synthesis.proof.bounds import Guarantee, guarantee
 from ddlqg_ros.synthesis.proof.small_gain import Certificate
+from ddlqg_ros.synthesis.tracking.basis import Basis
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +42,7 @@ class Design:
     law: Matrices
     tuning: Regularisers
     loads: Loads
+    logged: ScaledLog
 
     def __repr__(self) -> str:
         return f"Design({self.verdict}, {self.gains.method}, {len(self.gains.A)} states)"
@@ -94,6 +99,14 @@ class Design:
             return None
         return guarantee(self.certificate, self.law, self.identified.samples)
 
+    @cached_property
+    def safe_range(self) -> SafeRange | None:
+        """The largest step, push and starting error that the gains take. None if rejected.
+
+        It is simulated when it is first read, which takes up to a few seconds.
+        """
+        return None if self.verdict == "rejected" else find_safe_range(bench_of(self))
+
     def state_space(self) -> tuple[Array, Array, Array, Array]:
         """Return (Ac, Bc, Cc, Dc): the whole linear law from y to u, about the operating point."""
         return self.gains.state_space()
@@ -140,5 +153,12 @@ class Design:
             "record_longer": next(filter(None, longer), None),
             "guarantee": self.guarantee
             and {k: np.asarray(v).tolist() for k, v in vars(self.guarantee).items()},
+            "safe_range": self.safe_range and self.safe_range.summary(),
             "notes": list(samples.notes),
         }
+
+
+def bench_of(design: Design) -> Bench:
+    """Return the means to simulate a design that is not rejected."""
+    parts = design.identified, design.problem, design.law, design.logged, design.loads
+    return Bench(Basis(design.gains, *parts))

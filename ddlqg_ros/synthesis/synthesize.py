@@ -222,4 +222,5 @@ def _design(logs: Sequence[Experiment], spec: Specification, progress: Progress 
         digest="",
         tracking=tracking,
     )
-    return Design(gains, findings, evidence, certificate, identified, problem, law, tuning, loads)
+    parts = identified, problem, law, tuning, loads, samples
+    return Design(gains, findings, evidence, certificate, *parts)

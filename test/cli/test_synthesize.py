@@ -38,6 +38,10 @@ def test_json_is_one_object_and_the_gains_run(capsys):
     assert result["findings"][0] == proof
     assert result["fit"][0] > 50
     assert result["fit_horizon"] == 50
+    safe, angles = result["safe_range"], np.loadtxt("log.csv", delimiter=",", skiprows=1)[:, 2]
+    assert safe["setpoints"] == {"angle": pytest.approx([angles.min(), angles.max()])}
+    assert safe["step"] == safe["start"] == {"angle": pytest.approx(np.ptp(angles))}
+    assert safe["push"]["torque"] > 0
     controller = Controller.load("gains.yaml")
     assert fleet.member("servo").cost(controller.gains.state_space(), with_state=False) < 1.05
     controller.step([0.0])
@@ -47,17 +51,21 @@ def test_json_is_one_object_and_the_gains_run(capsys):
 def test_the_config_gives_weights_and_limits_and_the_text_shows_what_was_assumed(folder, capsys):
     (folder / "robot.yaml").write_text(
         "/**:\n  ros__parameters:\n    inputs: [drive]\n    outputs: [angle]\n"
-        "    design: {integral: true}\n"
+        "    design: {integral: true}\n    baseline: {kp: 0.5}\n"
         "    signals:\n      drive: {source: torque, min: -2, max: 4, safe: 1, max_rate: 1e2}\n"
     )
     flags = ["--config", "robot.yaml", "--out", "gains.yaml", "--report", "design.html"]
     assert main(["synthesize", "log.csv", *flags]) == 0
-    assert "max_error: angle" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "max_error: angle" in printed
+    assert "Safe push   drive ±" in printed
     gains = Controller.load("gains.yaml").gains
     assert [*gains.input_min, *gains.input_max, *gains.safe_command] == [-2, 4, 1]
     assert gains.input_rate == pytest.approx([100])
     assert gains.integral_gain.shape == (1, 1)
-    assert "drive" in (folder / "design.html").read_text(encoding="utf-8")
+    page = (folder / "design.html").read_text(encoding="utf-8")
+    assert "drive" in page
+    assert "<th>Baseline</th>" in page
 
 
 def test_a_rejected_design_exits_3_and_keeps_the_last_gains(folder, capsys):

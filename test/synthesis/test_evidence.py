@@ -1,10 +1,7 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from ddlqg_ros import Controller, DdlqgError, Experiment, synthesize
-from ddlqg_ros.report.responses import load_steps, setpoint_steps
 from ddlqg_ros.simulation.machines.linear import LinearPlant
 from ddlqg_ros.synthesis.recheck import recheck
 from testbed.design import changes, nonlinear
@@ -50,22 +47,6 @@ def test_the_expected_effort_and_error_are_what_the_true_plant_shows():
     u, y = nonlinear.run(LinearPlant(member.model, member.dt), Controller(design.gains), 8000)
     np.testing.assert_allclose(design.evidence.effort, u.std(axis=0), rtol=0.1)
     np.testing.assert_allclose(design.evidence.error, y.std(axis=0), rtol=0.1)
-
-
-@pytest.mark.parametrize("integral", [False, True])
-def test_the_predicted_responses_are_what_the_feedback_does(integral):
-    _, design = design_for("servo", integral=integral)
-    gains, size = design.gains, design.gains.output_weight[0, 0] ** -0.5
-    for (response,), setpoint, load in (
-        (setpoint_steps(design), size, 0),
-        (load_steps(design), 0, 1),
-    ):
-        controller, x = Controller(replace(gains, tracking=None, digest="")), np.zeros(2)
-        for expected in response.values:
-            y = gains.C @ x
-            u = controller.step(y, setpoint=[setpoint]) - gains.input_offset
-            np.testing.assert_allclose([*y, *u], expected, atol=1e-6)
-            x = gains.A @ x + gains.B @ (u + load)
 
 
 def test_check_passes_the_same_robot_and_fails_a_changed_one():

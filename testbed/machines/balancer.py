@@ -70,7 +70,7 @@ class Balancer(Machine):
         data = mujoco.MjData(model)
         mujoco.mj_forward(model, data)
         ahead, _, above = data.subtree_com[0] - data.geom_xpos[1]
-        pitch = -math.atan2(ahead, above)
+        pitch = np.broadcast_to(self.lean, 4)[2] - math.atan2(ahead, above)
         data.qpos[3:7] = math.cos(pitch / 2), 0, math.sin(pitch / 2), 0
         mujoco.mj_forward(model, data)
         data.qpos[2] += RADIUS - data.geom_xpos[1, 2]

@@ -34,7 +34,8 @@ class Crane(Machine):
     def plant(self, loaded):
         h, cable, friction = self.dt / 5, self.cable, self.friction.item()
         hanging = self.hanging * (1.5 if loaded else 1.0)
-        position = speed = sway = rate = 0.0
+        position = speed = rate = 0.0
+        sway = float(np.broadcast_to(self.lean, 2)[1])
 
         def step(u, loads):
             nonlocal position, speed, sway, rate

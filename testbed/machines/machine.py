@@ -42,7 +42,7 @@ class Machine:
         tracked: The names of the outputs that follow a setpoint.
         home: The true outputs at rest, without a payload.
         rest_input: The inputs that hold them there.
-        lean: How far from home the outputs start, at rest. Only the cart-poles can lean.
+        lean: How far from home the outputs start, at rest. Only those that are not tracked can.
         low: Each input's lower limit.
         high: Each input's upper limit.
         max_error: The user's acceptable error of each output.

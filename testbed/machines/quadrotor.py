@@ -46,7 +46,8 @@ class Quadrotor(Machine):
         mass, (Ix, Iy, Iz) = self.mass * (1.2 if loaded else 1.0), self.inertia.tolist()
         h, drag = self.dt / 2, self.drag
         share, wrench = 1 - math.exp(-h / self.lag), [self.mass * G, 0.0, 0.0, 0.0]
-        x = y = z = vx = vy = vz = roll = pitch = yaw = p = q = r = 0.0
+        x = y = z = vx = vy = vz = yaw = p = q = r = 0.0
+        roll, pitch = np.broadcast_to(self.lean, 9)[3:5].tolist()
 
         def step(u, loads):
             nonlocal x, y, z, vx, vy, vz, roll, pitch, yaw, p, q, r, wrench

@@ -72,6 +72,7 @@ class ServoArm(Ur5e):
         data, target = posed(model, HOME), HOME.copy()
         command, load, angles = data.ctrl, data.qfrc_applied[6:], data.qpos
         scale, lead = np.array([*[1.0] * 6, self.spring, self.spring]), self.kv / self.kp
+        angles += self.lean / scale
 
         def step(u, loads):
             command[:], load[:] = u, loads

@@ -132,7 +132,7 @@ def _design(
         design.save(stem.with_suffix(".yaml"))
         parameters = to_parameters(design.gains)
     progress("Writing the report")
-    write_page(design, stem.with_suffix(".html"))
+    write_page(design, stem.with_suffix(".html"), config)
     return Outcome(design.verdict, tuple(design.reasons), parameters)
 
 

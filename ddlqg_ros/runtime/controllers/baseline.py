@@ -8,6 +8,7 @@ from ddlqg_ros.arrays import Array, per_signal, wrap_angle
 from ddlqg_ros.errors import SettingError
 from ddlqg_ros.law.gate import Gate
 from ddlqg_ros.law.limits import Limits, unwound
+from ddlqg_ros.law.matrices import Matrices
 from ddlqg_ros.law.setpoints import wrapped
 from ddlqg_ros.law.stepper import LEAP
 from ddlqg_ros.runtime.controllers.control_law import ControlLaw
@@ -116,6 +117,24 @@ class Baseline(ControlLaw):
     def clear_integral(self) -> None:
         """Empty the integral."""
         self._integral.fill(0.0)
+
+    def feedback(self) -> Matrices:
+        """Return the linear law from y to u. Its state is the low-pass filter of each output."""
+        used = np.eye(len(self.target))[self.needs]
+        left, sizes, right = np.linalg.svd(self._ki, full_matrices=False)
+        sums = sizes > 1e-12 * sizes.max(initial=0.0)
+        share, damping = self._smoothing, self._smoothing * self._kd
+        return Matrices(
+            A=(1 - share) * np.eye(len(used)),
+            B=0 * damping.T,
+            C=0 * used.T,
+            K=damping,
+            L=share * used,
+            filter_gain=0 * used,
+            innovation_gain=-(self._kp + damping) @ used,
+            integral_gain=-(left * sizes)[:, sums],
+            integral_rows=right[sums] @ used,
+        )
 
     def _base(self, target: Array) -> Array:
         if not self._passes:

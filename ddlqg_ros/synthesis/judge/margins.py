@@ -45,6 +45,11 @@ def worst_margins(problem: LqgProblem, law: Matrices) -> list[Margins]:
         if not InputLoop(local.plant, law).holds(len(problem.samples)):
             at_inputs = [Margins(1.0, 1.0, 0.0, 0.0, 0.0, each.bandwidth) for each in at_inputs]
         found.append([replace(each, where=local.where) for each in at_inputs])
+    return worst_of(found)
+
+
+def worst_of(found: list[list[Margins]]) -> list[Margins]:
+    """Return the worst of each margin at each input, with the first plant's bandwidth."""
     return [
         replace(
             min(at_input, key=lambda each: each.disk),
