@@ -5,7 +5,7 @@ import json
 import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -38,10 +38,10 @@ def folder():
     return Path(os.environ.get("DDLQG_RECORDS") or ROOT / "out" / "machines" / digest[:12])
 
 
-def keep(job, path):
+def keep(measure, job, path):
     """Measure one design and store it. Return what is missing, if it cannot be measured."""
     try:
-        record = study.measure(job)
+        record = measure(job)
     except MissingModelError as error:
         return f"{job.case}: {error}"
     except Exception as error:
@@ -53,17 +53,20 @@ def keep(job, path):
 
 
 def gather(cases, seeds, first, designs):
+    """Return the records of the study's designs, and what was missing."""
+    return kept(study.measure, study.jobs(cases, range(first, first + seeds)), designs)
+
+
+def kept(measure, jobs, designs=None):
     """Return the record of each job, measuring those that are not kept, and what was missing."""
     folder().mkdir(parents=True, exist_ok=True)
-    paths = {
-        job: folder() / f"{job}.json" for job in study.jobs(cases, range(first, first + seeds))
-    }
+    paths = {job: folder() / f"{job}.json" for job in jobs}
     due = {job: path for job, path in paths.items() if designs == "fresh" or not path.exists()}
     missing = set()
     if due and designs != "kept":
         print(f"Making {len(due)} designs in {folder()}", file=sys.stderr)
         with ProcessPoolExecutor(WORKERS) as pool:
-            missing = set(pool.map(keep, due, due.values())) - {None}
+            missing = set(pool.map(partial(keep, measure), due, due.values())) - {None}
     found = {job: json.loads(path.read_text()) for job, path in paths.items() if path.exists()}
     return found, sorted(missing)
 

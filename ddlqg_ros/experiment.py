@@ -32,6 +32,7 @@ class Experiment:
             counts as part of the plant, so u does not include it.
         excitation: The test signal that was added to the commands, in u's shape; u includes it. It
             must not depend on anything measured. None, or all zeros, if it is unknown.
+        setpoints: What the recording's controller aimed for, in y's shape, if that is known.
     """
 
     u: Array
@@ -45,6 +46,7 @@ class Experiment:
     notes: tuple[str, ...]
     feedforward: Array
     excitation: Array | None
+    setpoints: Array | None
 
     def __init__(
         self,
@@ -61,6 +63,7 @@ class Experiment:
         notes: Sequence[str] = (),
         feedforward: ArrayLike | None = None,
         excitation: ArrayLike | None = None,
+        setpoints: ArrayLike | None = None,
     ) -> None:
         if not (isinstance(dt, numbers.Real) and 0 < dt < np.inf):
             raise DataError(f"dt is {dt!r}.", "Give the sample period in seconds, above zero.")
@@ -69,11 +72,14 @@ class Experiment:
         self.y, self.outputs = _columns(y, "y", outputs)
         self.x, self.states = (None, ()) if x is None else _columns(x, "x", states)
         added = np.zeros_like(self.u) if feedforward is None else feedforward
-        self.feedforward = _like_inputs(added, "feedforward", self.inputs)
-        shaken = None if excitation is None else _like_inputs(excitation, "excitation", self.inputs)
+        self.feedforward = _like(added, "feedforward", self.inputs)
+        shaken = None if excitation is None else _like(excitation, "excitation", self.inputs)
         self.excitation = shaken if shaken is not None and shaken.any() else None
+        self.setpoints = (
+            None if setpoints is None else _like(setpoints, "setpoints", self.outputs, "output")
+        )
         others = {"y": self.y, "x": self.x, "feedforward": self.feedforward, "excitation": shaken}
-        for name, array in others.items():
+        for name, array in (others | {"setpoints": self.setpoints}).items():
             if array is not None and len(array) != len(self.u):
                 raise DataError(
                     f"The shapes do not match: u has {len(self.u)} rows and {name} {len(array)}.",
@@ -139,14 +145,14 @@ def _columns(
     return array, signals
 
 
-def _like_inputs(value: Any, name: str, inputs: Sequence[Signal]) -> Array:
+def _like(value: Any, name: str, signals: Sequence[Signal], kind: str = "input") -> Array:
     array = as_array(value, name, DataError)
-    if (array.shape[1:] or (1,)) != (len(inputs),):
+    if (array.shape[1:] or (1,)) != (len(signals),):
         raise DataError(
-            f"{name} has shape {array.shape}, for {len(inputs)} inputs.",
-            "Give one column for each input, with zeros where nothing was added.",
+            f"{name} has shape {array.shape}, for {len(signals)} {kind}s.",
+            f"Give one column for each {kind}, with zeros where there is none.",
         )
-    return _columns(array, name, [f"the {name} of {signal.name}" for signal in inputs])[0]
+    return _columns(array, name, [f"the {name} of {signal.name}" for signal in signals])[0]
 
 
 def _angle_names(angles: Any, outputs: Sequence[Signal], states: Sequence[Signal]) -> set[str]:

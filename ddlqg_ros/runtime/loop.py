@@ -141,6 +141,10 @@ class ControlLoop:
             effect = applied - self.feedforward  # The load that it cancels stays on in a stop.
         acting = self.switcher.acting
         self.switcher.finish_tick(self.reading.output, self.guard.unusable, effect, self._excess)
+        if run := self.activities.experiment:
+            run.observe(
+                self.reading.output, applied + (0 if self._excess is None else self._excess)
+            )
         fault = self.guard.saturation(self._excess, applied, (acting or self).limits)
         if fault:
             is_again = self.has_answered(fault.kind) and self.config.faults.saturation != "continue"

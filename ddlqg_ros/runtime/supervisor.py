@@ -246,7 +246,7 @@ class Supervisor:
             return
         try:
             self._require_running()
-            run = ExperimentRun(excitation, len(self.config.inputs), self.loop.dt, wall)
+            run = ExperimentRun(excitation, self.config, self.switcher, self.loop.dt, wall)
             self.activities.begin_experiment(run)
         except DdlqgError as error:
             self.activities.report_experiment(excitation.id, "refused", str(error))

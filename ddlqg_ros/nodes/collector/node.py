@@ -1,6 +1,5 @@
 """The node: its topics, services and parameters."""
 
-import secrets
 import time
 from collections.abc import Generator
 from contextlib import closing
@@ -10,13 +9,14 @@ from rclpy.serialization import deserialize_message
 from std_msgs.msg import Float64MultiArray, String, UInt32
 from std_srvs.srv import Trigger
 
-from ddlqg_ros.errors import DdlqgError, FileError, RobotError, SettingError
+from ddlqg_ros.errors import DdlqgError, FileError, RobotError
 from ddlqg_ros.nodes.collector.preflight import preflight, publishers_of, topics_of
 from ddlqg_ros.nodes.collector.recorder import Recorder
 from ddlqg_ros.nodes.collector.spool import Spool
 from ddlqg_ros.nodes.common.jobs import JobNode
 from ddlqg_ros.nodes.common.plumbing import RELIABLE_QOS, STATUS_QOS, answer
 from ddlqg_ros.runtime.activities.excitation import Excitation
+from ddlqg_ros.runtime.activities.planning import plan_excitation
 from ddlqg_ros.runtime.requests import Job
 from ddlqg_ros.runtime.wire import samples
 from ddlqg_ros.runtime.wire.status import (
@@ -26,39 +26,14 @@ from ddlqg_ros.runtime.wire.status import (
     STATUS_TOPIC,
     Status,
 )
-from ddlqg_ros.settings.config import Config
 
 Wait = Generator[None, None, None]
 
 _EXIT_PATIENCE = 8.0
 
 
-def plan_excitation(config: Config, recordings: int = 0) -> Excitation:
-    """Return the experiment that the config asks for, after so many earlier recordings."""
-    if config.rate is None:
-        raise SettingError("The experiment has no rate.", "Set `rate` in the config, in Hz.")
-    inputs, experiment = [config.settings_of(name) for name in config.inputs], config.experiment
-    for name, stated in zip(config.inputs, inputs, strict=True):
-        if stated.amplitude is None:
-            raise SettingError(
-                f"The input {name!r} has no amplitude to excite it with.",
-                f"Set signals.{name}.amplitude. A tenth of its limit is a careful start.",
-            )
-    excitation = Excitation(
-        id=1 + secrets.randbelow(2**32 - 1),
-        kind=experiment.excitation,
-        duration=experiment.duration,
-        amplitude=tuple(stated.amplitude or 0.0 for stated in inputs),
-        band=tuple(stated.band for stated in inputs),
-        ramp=experiment.ramp,
-        seed=experiment.seed + recordings,
-    )
-    excitation.signal(1 / config.rate)  # Refuses a band or a duration that does not fit the rate.
-    return excitation
-
-
 def _is_writable(key: str) -> bool:
-    return key.startswith("experiment.") or key.endswith((".amplitude", ".band"))
+    return key.startswith("experiment.") or key.endswith((".amplitude", ".band", ".explore"))
 
 
 class CollectorNode(JobNode):

@@ -9,10 +9,11 @@ import numpy as np
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import SettingError, suggest
-from ddlqg_ros.settings.experiment import KINDS
+from ddlqg_ros.settings.experiment import AUTO, KINDS
 
 VERSION = 1
 MAX_TICKS = 2_000_000
+AUTO_HOLD = 2  # the ticks for which an automatic experiment holds its quickest levels
 
 _MAX_PERIOD = 2**14
 
@@ -23,26 +24,30 @@ class Excitation:
 
     Attributes:
         id: A positive number below 2³² that names this run in heartbeats, samples and the status.
-        kind: One of prbs, multisine, chirp and uniform.
+        kind: One of prbs, multisine, chirp, uniform and auto.
         duration: Seconds, the ramps included.
-        amplitude: The peak that is added to each input.
+        amplitude: The peak that is added to each input. With ``auto``, None is to be found.
         band: Each input's lowest and highest frequency, in Hz. An empty one is chosen from the
             rate. ``prbs`` and ``uniform`` hold each level for half a period of the highest
             frequency, and have what is below the lowest filtered out.
         ramp: Seconds in which the signal fades in, and out.
         seed: The seed of the levels and the phases.
+        explore: Each output's range to move through, or an empty one. It may be empty as a whole.
+        vigour: Scales the response that ``auto`` asks for.
     """
 
     id: int
     kind: str
     duration: float
-    amplitude: tuple[float, ...]
+    amplitude: tuple[float | None, ...]
     band: tuple[tuple[float, ...], ...]
     ramp: float = 0.0
     seed: int = 0
+    explore: tuple[tuple[float, ...], ...] = ()
+    vigour: float = 1.0
 
     def __post_init__(self) -> None:
-        if self.kind not in KINDS:
+        if self.kind not in (*KINDS, AUTO):
             raise SettingError(
                 f"The excitation {self.kind!r} is unknown.", suggest(self.kind, KINDS)
             )
@@ -53,7 +58,9 @@ class Excitation:
                 f"An experiment cannot last {self.duration:g} s with ramps of {self.ramp:g} s.",
                 "Give a duration of at least twice the ramp.",
             )
-        if not (all(0 <= peak < math.inf for peak in self.amplitude) and any(self.amplitude)):
+        unstated = 1.0 if self.kind == AUTO else math.nan
+        peaks = [self.vigour * (unstated if peak is None else peak) for peak in self.amplitude]
+        if not (all(0 <= peak < math.inf for peak in peaks) and any(peaks) and self.vigour > 0):
             raise SettingError(
                 f"The excitation's amplitudes are {list(self.amplitude)}.",
                 "Set signals.<input>.amplitude above zero.",
@@ -64,6 +71,12 @@ class Excitation:
             raise SettingError(
                 f"The excitation's bands are {[list(band) for band in self.band]}.",
                 "Set signals.<input>.band to the lowest and the highest frequency, in Hz.",
+            )
+        ranges = (each for each in self.explore if each)
+        if not all(len(each) == 2 and -math.inf < each[0] < each[1] < math.inf for each in ranges):
+            raise SettingError(
+                f"The ranges to explore are {[list(each) for each in self.explore]}.",
+                "Set signals.<output>.explore to [low, high].",
             )
 
     def to_json(self) -> str:
@@ -80,10 +93,12 @@ class Excitation:
                     id=int(sent["id"]),
                     kind=str(sent["kind"]),
                     duration=float(sent["duration"]),
-                    amplitude=tuple(map(float, sent["amplitude"])),
+                    amplitude=tuple(None if p is None else float(p) for p in sent["amplitude"]),
                     band=tuple(tuple(map(float, band)) for band in sent["band"]),
                     ramp=float(sent["ramp"]),
                     seed=int(sent["seed"]),
+                    explore=tuple(tuple(map(float, each)) for each in sent.get("explore", ())),
+                    vigour=float(sent.get("vigour", 1.0)),
                 )
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
             pass
@@ -93,34 +108,44 @@ class Excitation:
         )
 
     def signal(self, dt: float) -> Array:
-        """Return the excitation, (ticks, inputs). No input passes its amplitude."""
+        """Return the excitation of the stated amplitudes, (ticks, inputs). None is passed."""
+        peaks = np.array([peak or 0.0 for peak in self.amplitude])
+        return peaks * self.waves(dt) * self.fade(dt)[:, None]
+
+    def waves(self, dt: float) -> Array:
+        """Return each input's signal within ±1, and without the ramps."""
+        ticks, count, columns = self._ticks(dt), len(self.amplitude), []
+        for index in range(count):
+            random = np.random.default_rng([self.seed, index])
+            low, high = self._cycles_per_tick(index, dt, ticks)
+            if self.kind == "multisine":
+                columns.append(_multisine(random, ticks, low, high, index, count))
+            elif self.kind == "chirp":
+                columns.append(_chirp(ticks, low, high, index, count))
+            else:
+                columns.append(levels(random, ticks, low, high, binary=self.kind == "prbs"))
+        return np.column_stack(columns)
+
+    def fade(self, dt: float) -> Array:
+        """Return the share of the signal that the ramps leave on each tick."""
+        ticks = self._ticks(dt)
+        edge = np.minimum(np.arange(1, ticks + 1), np.arange(ticks, 0, -1))
+        fade: Array = np.minimum(edge / max(self.ramp / dt, 1.0), 1.0)
+        return fade
+
+    def _ticks(self, dt: float) -> int:
         ticks = round(min(self.duration / dt, MAX_TICKS + 1))
         if not 2 <= ticks <= MAX_TICKS:
             raise SettingError(
                 f"An experiment of {self.duration:g} s does not fit {1 / dt:g} Hz.",
                 f"Choose a duration of 2 to {MAX_TICKS:,} periods.",
             )
-        columns = []
-        for index, peak in enumerate(self.amplitude):
-            random = np.random.default_rng([self.seed, index])
-            low, high = self._cycles_per_tick(index, dt, ticks)
-            if self.kind == "multisine":
-                wave = _multisine(random, ticks, low, high, index, len(self.amplitude))
-            elif self.kind == "chirp":
-                wave = _chirp(ticks, low, high, index, len(self.amplitude))
-            else:
-                wave = _levels(random, ticks, low, high, binary=self.kind == "prbs")
-            columns.append(peak * wave)
-        edge = np.minimum(np.arange(1, ticks + 1), np.arange(ticks, 0, -1))
-        fade = np.minimum(edge / max(self.ramp / dt, 1.0), 1.0)
-        signal: Array = np.column_stack(columns) * fade[:, None]
-        return signal
+        return ticks
 
     def _cycles_per_tick(self, index: int, dt: float, ticks: int) -> tuple[float, float]:
         is_wave = self.kind in ("multisine", "chirp")
-        low, high = (
-            hertz * dt for hertz in self.band[index] or (0, (0.25 if is_wave else 0.5) / dt)
-        )
+        usual = 0.25 if is_wave else 0.5 / (AUTO_HOLD if self.kind == AUTO else 1)
+        low, high = (hertz * dt for hertz in self.band[index] or (0, usual / dt))
         if not 1 / ticks <= high <= 0.5 + 1e-9:
             raise SettingError(
                 f"The excitation's band ends at {high / dt:g} Hz.",
@@ -130,13 +155,13 @@ class Excitation:
         return (low or min(2 / ticks, high / 2) if is_wave else low), high
 
 
-def _levels(
-    random: np.random.Generator, ticks: int, low: float, high: float, binary: bool
+def levels(
+    random: np.random.Generator, ticks: int, low: float, high: float, binary: bool = False
 ) -> Array:
     """Return random levels within ±1, each held for half a period of ``high``."""
     hold = max(1, round(0.5 / high))
-    levels = random.uniform(-1.0, 1.0, -(-ticks // hold))
-    wave = np.repeat(np.where(levels < 0, -1.0, 1.0) if binary else levels, hold)[:ticks]
+    drawn = random.uniform(-1.0, 1.0, -(-ticks // hold))
+    wave = np.repeat(np.where(drawn < 0, -1.0, 1.0) if binary else drawn, hold)[:ticks]
     if not low:
         return wave
     # Taking away the running mean over half a period of `low` leaves little below it.

@@ -72,7 +72,9 @@ class Activities:
         run, trial, switcher = self.experiment, self.trial, self._pilot
         if run and run.progress == 1:
             self.experiment = None
-            self.report_experiment(run.id, "stopped" if run.was_stopped else "finished")
+            state = "stopped" if run.was_stopped else "finished"
+            self.report_experiment(run.id, state, run.describe())
+            self.outcome = replace(self.outcome, amplitudes=run.amplitudes)
         elif trial and trial.is_over:
             self._end_trial()
             switcher.promote()
@@ -99,6 +101,7 @@ class Activities:
         self.roll_back(f"the trial was cut short. {reason.rstrip('.')}")
         if self.experiment:
             run, self.experiment = self.experiment, None
+            run.abort()
             self.report_experiment(run.id, "aborted", reason)
 
     def _end_trial(self) -> None:

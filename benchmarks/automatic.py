@@ -1,0 +1,99 @@
+"""Does the automatic experiment stay inside the envelope, and give gains as good as a tuned one?"""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchmarks.machines import USABLE, kept, require, spread
+from benchmarks.tables import Benchmark, count
+from ddlqg_ros import DdlqgError, synthesize
+from testbed.machines import HELD_OUT, MACHINES, TUNED, machine
+from testbed.runtime import automatic
+
+TASKS = ("holding", "pushed", "moving")
+# The grid: amplitudes in the machine's unit, and the ticks for which a level is held.
+GRID, GRID_SEEDS = list(itertools.product((1.5, 3.0, 6.0), (1, 3, 9))), 3
+
+benchmark = Benchmark("automatic", __doc__)
+benchmark.parser.add_argument("--machines", nargs="+", choices=MACHINES, help="only these")
+
+
+@dataclass(frozen=True)
+class Job:
+    """One design: from a point of the grid, or else from the automatic experiment."""
+
+    case: str
+    seed: int
+    point: tuple = ()
+
+    def __str__(self):
+        return "-".join(map(str, ("excited", self.case, self.seed, *(self.point or ["auto"]))))
+
+
+def judged(robot, log):
+    """Return the verdict and, for usable gains, their cost over the baseline's."""
+    try:
+        design = synthesize(log, **robot.goal)
+    except DdlqgError:
+        return {"verdict": "refused", "cost": np.inf}
+    judgement = robot.judge(design.gains, TASKS)
+    is_good = design.verdict in USABLE and not judgement.failed()
+    ratios = judgement.cost_ratio(), judgement.cost_ratio("moving")
+    return {"verdict": design.verdict, "cost": np.mean(ratios) if is_good else np.inf}
+
+
+def measure(job):
+    """Record, design and judge."""
+    robot = machine(job.case, job.seed)
+    if not job.point:
+        recording = automatic.record(robot)
+        is_whole = recording.status.experiment_state == "finished"
+        return judged(robot, recording.log) | {"taken": recording.taken, "whole": is_whole}
+    amplitude, robot.bit = job.point
+    try:
+        return judged(robot, robot.record(amplitude=amplitude, reach=automatic.REACH))
+    except RuntimeError:
+        return {"verdict": "fell", "cost": np.inf}
+
+
+def cells(found, cases, seeds):
+    """Return the figures of some machines."""
+    ours = [found[Job(case, seed)] for case in cases for seed in range(seeds)]
+    usable, ratios = [each for each in ours if each["verdict"] in USABLE], []
+    for case in cases:
+        costs = {
+            point: np.mean([found[Job(case, s, point)]["cost"] for s in range(GRID_SEEDS)])
+            for point in ((), *GRID)
+        }
+        ratios.append(costs.pop(()) / min(costs.values()))
+    return (
+        count([each["whole"] and each["taken"] < 1 for each in ours]),
+        spread([each["taken"] for each in ours], ".0%"),
+        count([each["verdict"] in USABLE for each in ours]),
+        sum(np.isinf(each["cost"]) for each in usable),
+        f"{ratios[0]:.2f}" if len(ratios) == 1 else spread(ratios),
+    )
+
+
+@benchmark.section
+def fleet(seeds=20, machines=tuple(MACHINES)):
+    """Each machine with its own baseline and weights, and no amplitude or band."""
+    seeds = max(seeds, GRID_SEEDS)
+    jobs = [Job(case, seed) for seed in range(seeds) for case in machines]
+    jobs += [Job(c, seed, point) for seed in range(GRID_SEEDS) for c in machines for point in GRID]
+    found, missing = kept(measure, jobs)
+    require(missing)
+    yield (
+        *("Machine", "Finished inside the envelope", "Of the way to it: median, worst", "Usable"),
+        *("Usable that fail", "Cost over the grid's best"),
+    )
+    for group, members in {"tuned": TUNED, "held out": HELD_OUT}.items():
+        if cases := [case for case in members if case in machines]:
+            for case in cases:
+                yield case, *cells(found, [case], seeds)
+            yield f"**All {group}**", *cells(found, cases, seeds)
+
+
+if __name__ == "__main__":
+    benchmark.main()

@@ -1,0 +1,58 @@
+"""The experiment that a config asks for."""
+
+import secrets
+
+from ddlqg_ros.errors import SettingError
+from ddlqg_ros.runtime.activities.excitation import Excitation
+from ddlqg_ros.settings.config import Config
+from ddlqg_ros.settings.experiment import AUTO
+
+
+def plan_excitation(config: Config, recordings: int = 0) -> Excitation:
+    """Return the experiment that the config asks for, after so many earlier recordings."""
+    if config.rate is None:
+        raise SettingError("The experiment has no rate.", "Set `rate` in the config, in Hz.")
+    inputs, experiment = [config.settings_of(name) for name in config.inputs], config.experiment
+    for name, stated in zip(config.inputs, inputs, strict=True):
+        if stated.amplitude is None and experiment.excitation != AUTO:
+            raise SettingError(
+                f"The input {name!r} has no amplitude to excite it with.",
+                f"Set signals.{name}.amplitude. A tenth of its limit is a careful start. Or let "
+                "experiment.excitation: auto find it.",
+            )
+    explore = tuple(config.settings_of(name).explore for name in config.outputs)
+    excitation = Excitation(
+        id=1 + secrets.randbelow(2**32 - 1),
+        kind=experiment.excitation,
+        duration=experiment.duration,
+        amplitude=tuple(stated.amplitude for stated in inputs),
+        band=tuple(stated.band for stated in inputs),
+        ramp=experiment.ramp,
+        seed=experiment.seed + recordings,
+        explore=explore if any(explore) else (),
+        vigour=experiment.vigour,
+    )
+    excitation.signal(1 / config.rate)  # Refuses a band or a duration that does not fit the rate.
+    if excitation.kind == AUTO:
+        require_bounds(config, excitation)
+    return excitation
+
+
+def require_bounds(config: Config, plan: Excitation) -> None:
+    """Refuse an automatic experiment that nothing would bound."""
+    if len(unbounded(config, config.outputs)) == len(config.outputs):
+        raise SettingError(
+            "experiment.excitation is auto, but no output has an envelope to stay inside.",
+            f"State where the robot may go, as signals.{config.outputs[0]}.min and max.",
+        )
+    free = [name for name, peak in zip(config.inputs, plan.amplitude, strict=True) if peak is None]
+    for name in unbounded(config, free):
+        raise SettingError(
+            f"experiment.excitation is auto, but the input {name!r} has no limits.",
+            f"State signals.{name}.min and max, or its amplitude.",
+        )
+
+
+def unbounded(config: Config, names: list[str] | tuple[str, ...]) -> list[str]:
+    """List the signals that lack a ``min`` or a ``max``."""
+    return [n for n in names if None in (config.settings_of(n).min, config.settings_of(n).max)]
