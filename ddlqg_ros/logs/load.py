@@ -86,6 +86,7 @@ def load_experiment(
         notes=list(dict.fromkeys(log.notes)),
         feedforward=feedforward,
         excitation=shaken,
+        setpoints=None if rows.setpoints is None else rows.setpoints[:, :count],
     )
 
 

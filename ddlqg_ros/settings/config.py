@@ -1,7 +1,7 @@
 """The whole config: one ROS parameters file, for the nodes and for ``ddlqg --config``."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ddlqg_ros.errors import SettingError, suggest
@@ -14,7 +14,7 @@ from ddlqg_ros.settings.controller import (
     TrialSettings,
 )
 from ddlqg_ros.settings.design import DesignSettings
-from ddlqg_ros.settings.experiment import ExperimentSettings
+from ddlqg_ros.settings.experiment import AUTO, ExperimentSettings
 from ddlqg_ros.settings.schema import Key, build, keys, setting
 from ddlqg_ros.settings.sections import Entry, entries_of, namespaces_in, values_for
 from ddlqg_ros.settings.signal import SignalSettings
@@ -108,6 +108,9 @@ def parse_config(values: Mapping[str, Any]) -> Config:
     config = build(Config, values, signals=signals)
     if config.inputs and config.outputs:
         _check_roles(config)
+    is_open = config.experiment.excitation == AUTO and values.get("design.integral") is None
+    if is_open and any(config.baseline.ki) and config.design.method != "paper":
+        config = replace(config, design=replace(config.design, integral=True))
     return config
 
 

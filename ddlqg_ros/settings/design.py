@@ -16,7 +16,11 @@ class DesignSettings:
 
     method: str = setting("robust", "The design method.", choices=METHODS)
     solver: str = setting("auto", "Semidefinite programs or their Riccati forms.", choices=SOLVERS)
-    integral: bool = setting(False, "Add integral action, so that no steady error remains.")
+    integral: bool = setting(
+        False,
+        "Add integral action, so that no steady error remains. With `experiment.excitation: auto`, "
+        "it is on by default if the baseline has a `ki`.",
+    )
     integral_time: float | None = setting(
         None,
         "With `integral`: the time constant, in seconds, with which the error from a constant load "

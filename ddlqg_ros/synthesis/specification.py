@@ -1,7 +1,7 @@
 """What the user asks of a design, read once from keywords or from a config."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 from scipy import linalg
@@ -43,6 +43,7 @@ class Specification:
         stated_safe: The inputs whose safe command the user gave.
         noise_bound: For each of [y; x].
         doubts: The settings that could have been read in another way.
+        spreads: The RMS of each output and input about a setpoint that moved in the logs.
     """
 
     max_error: Array
@@ -63,6 +64,7 @@ class Specification:
     disturbance: Array | None
     noise_bound: Array | None
     doubts: list[Finding]
+    spreads: Mapping[str, float] = field(default_factory=dict)
     method: str = DesignSettings.method
     solver: str = DesignSettings.solver
     integral: bool = DesignSettings.integral

@@ -25,6 +25,7 @@ from ddlqg_ros.synthesis.judge.hunting import hunting_findings
 from ddlqg_ros.synthesis.judge.loads import load_findings, timid_findings
 from ddlqg_ros.synthesis.judge.verdict import check_law, check_model, relevant
 from ddlqg_ros.synthesis.loads.sliding import as_commanded, expecting, in_poses, without_loads
+from ddlqg_ros.synthesis.lqg.weights import about_setpoints
 from ddlqg_ros.synthesis.proof.prove import prove
 from ddlqg_ros.synthesis.reduction import simplest, solve_keeping_margins
 from ddlqg_ros.synthesis.specification import Specification, from_config, from_keywords
@@ -177,6 +178,7 @@ def _design(logs: Sequence[Experiment], spec: Specification, progress: Progress 
     tell = progress or (lambda message: None)
     tell(f"Fitting a model to {sum(map(len, logs)):,} samples")
     samples, faults = mended(logs, spec)
+    spec = about_setpoints(spec, logs)
     findings = unless_refused([*faults, *check_data(samples, spec, advice=False)])
     sliding, loads = without_loads(samples, spec)
     sliding, loads, bias = unbiased(samples, sliding, loads, spec)

@@ -21,6 +21,7 @@ class Rows:
         starts: Flags the rows that do not follow from the row before.
         lost_commands: Flags the rows whose command is a stand-in for a lost one.
         lost_measurements: Flags the rows that repeat a measurement because the next was lost.
+        setpoints: What the controller aimed for, in the measurements' shape, if the log tells.
     """
 
     commands: Array
@@ -28,6 +29,7 @@ class Rows:
     starts: Flags
     lost_commands: Flags
     lost_measurements: Flags
+    setpoints: Array | None = None
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -41,6 +43,7 @@ class Rows:
             starts[keep],
             self.lost_commands[keep],
             self.lost_measurements[keep],
+            None if self.setpoints is None else self.setpoints[keep],
         )
 
     def every(self, count: int) -> "Rows":
@@ -67,6 +70,7 @@ class Rows:
             np.diff(lasts, prepend=-1) != 0,
             self.lost_commands[members].any(axis=1),
             self.lost_measurements[firsts],
+            None if self.setpoints is None else self.setpoints[firsts],
         )
 
     def breaks(self, notes: list[str]) -> list[int]:

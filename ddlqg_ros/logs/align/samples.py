@@ -91,6 +91,8 @@ class SampleTopic:
         changes = [replace(match, constant=0) for match in matches[: len(inputs)]]
         added = [_take(np.nan_to_num(getattr(samples, kind)), changes) for kind in TERMS]
         y = _take(np.hstack([samples.output, samples.state]), matches[len(inputs) :])
+        aimed = np.nan_to_num(np.hstack([samples.setpoint, 0 * samples.state]))
+        setpoints = _take(aimed, matches[len(inputs) :])
         steps = np.diff(samples.time, prepend=samples.time[:1])
         lost = np.diff(samples.tick, prepend=samples.tick[:1] - 1) != 1
         paused = (steps < 0) | (steps > GAP_PERIODS * self.layout.dt)
@@ -98,7 +100,8 @@ class SampleTopic:
         driving = (samples.commanded == 1) & (samples.mode != Mode.DISABLED)
         keep = driving & np.isfinite(u).all(axis=1) & np.isfinite(y).all(axis=1)
         times = np.cumsum(np.maximum(steps, 0))
-        return Rows(np.hstack([u, *added]), y, lost | paused, never, never).where(keep), times[keep]
+        rows = Rows(np.hstack([u, *added]), y, lost | paused, never, never, setpoints)
+        return rows.where(keep), times[keep]
 
     def terms(self, log: Log, fields: Sequence[str]) -> dict[tuple[str, str], Term]:
         """Return what was added to the raw command fields, by the kind of term and the field."""

@@ -59,6 +59,7 @@ class ConfiguredNode(Node):
         del given["use_sim_time"]
         values = {**(read_parameters(str(path), self.get_namespace()) if path else {}), **given}
         self.config = parse_config(values)
+        values.setdefault("design.integral", self.config.design.integral)  # auto may imply it
         self.declare("config", path, "The config file, if it is not given as parameters.")
         self._keys = config_keys(list(dict.fromkeys([*self.config.signals, *self.config.outputs])))
         for key in self._keys:

@@ -110,7 +110,8 @@ class Excitation:
     def signal(self, dt: float) -> Array:
         """Return the excitation of the stated amplitudes, (ticks, inputs). None is passed."""
         peaks = np.array([peak or 0.0 for peak in self.amplitude])
-        return peaks * self.waves(dt) * self.fade(dt)[:, None]
+        signal: Array = peaks * self.waves(dt) * self.fade(dt)[:, None]
+        return signal
 
     def waves(self, dt: float) -> Array:
         """Return each input's signal within ±1, and without the ramps."""

@@ -54,7 +54,9 @@ class Headroom:
 
     def load(self, values: Array, reference: Array) -> Array:
         """Return each signal's load on one tick."""
-        return (self._taken(values, reference) - self._noise) / ((1 - self._noise) * self._shares)
+        load: Array = (self._taken(values, reference) - self._noise) / (1 - self._noise)
+        load /= self._shares
+        return load
 
     def _taken(self, values: Array, reference: Array) -> Array:
         rest = reference + self._offset

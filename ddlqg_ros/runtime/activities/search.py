@@ -78,7 +78,7 @@ class Search:
     @property
     def amplitudes(self) -> Array:
         """The peak of the levels that each input gets on its own."""
-        return self._stated + sum(layer.peaks for layer in self._layers if not layer.depth)
+        return sum((layer.peaks for layer in self._layers if not layer.depth), self._stated)
 
     def begin(self, tick: int) -> None:
         """Start to shake, now that the robot's rest is known."""
@@ -145,7 +145,8 @@ class Search:
         outputs[:, self._angles] = np.unwrap(outputs[:, self._angles], axis=0)
         found = information(outputs, self._added[rows], layer.hold, self._floor)
         pushes = layer.directions * layer.sizes / np.sqrt(3)  # the RMS of uniform levels
-        return pushes.T @ found @ pushes
+        projected: Array = pushes.T @ found @ pushes
+        return projected
 
     def _judge(self, layer: _Layer, tick: int) -> None:
         """Grow what is not clear, unless a signal that it moves has used its room."""
