@@ -72,6 +72,7 @@ class Requests:
     def rollback(self) -> Job:
         """Roll back at once, and succeed only if a restart will not undo that."""
         is_trial = self._supervisor.activities.trial is not None
+        self._trial_stops += 1
         message = self._supervisor.rollback()
         if is_trial:
             return message
@@ -85,25 +86,24 @@ class Requests:
         supervisor = self._supervisor
         if not supervisor.config.trial.trajectory:
             return None
-
-        def state() -> tuple[object, ...]:
-            laws = supervisor.require_trial()
-            return *laws, supervisor.joints, self._stops, self._trial_stops
-
-        before, tracking = state(), supervisor.require_trial()[0].gains.tracking
+        laws, joints, stops = supervisor.require_trial(), supervisor.joints, self._trial_stops
+        tracking = laws[0].gains.tracking
         planner = ThreadPoolExecutor(1)
-        plan = planner.submit(
-            Route, supervisor.config, supervisor.joints, tracking, read_path_apart
-        )
+        plan = planner.submit(Route, supervisor.config, joints, tracking, read_path_apart)
         planner.shutdown(wait=False)
-        while not plan.done():
+        while stops == self._trial_stops and not plan.done():
             yield
-        if state() != before:
+        if (laws, joints, stops) != (
+            supervisor.require_trial(),
+            supervisor.joints,
+            self._trial_stops,
+        ):
             raise RobotError("A later call overtook the trial, before it began.", "")
         return plan.result()
 
     def _stop(self) -> Job:
         self._stops += 1
+        self._trial_stops += 1
         message = self._supervisor.enable(False)
         self._arbiter.ask_for_stop()
         while self._arbiter.is_listening:

@@ -94,6 +94,22 @@ def test_a_trial_keeps_good_gains_and_rolls_bad_ones_back(robot, gains):
     assert abs(samples.output[-1, 1]) < 0.1
 
 
+def test_a_trial_follows_the_file_that_a_parameter_names(robot, gains, tmp_path):
+    client, path = robot.client, tmp_path / "job.csv"
+    assert (
+        "is no file" in client.set_parameters("controller", {"trial.trajectory": str(path)}).message
+    )
+    assert client.set_parameters("controller", to_parameters(gains)).success
+    path.write_text("time,cart\n0,far\n")
+    assert client.set_parameters("controller", {"trial.trajectory": str(path)}).success
+    try:
+        assert "line 2 has 'far'" in client.call("trial").message
+        path.write_text("time,cart\n0,0.05\n")
+        assert "In the moves: error" in client.require("trial")
+    finally:
+        assert client.set_parameters("controller", {"trial.trajectory": ""}).success
+
+
 def test_setpoints_come_from_a_parameter_and_a_topic(robot, gains):
     client = robot.client
     assert not client.set_parameters("controller", {"signals.cart.setpoint": 7}).success

@@ -5,6 +5,7 @@ process that resumes takes one tick before it hears anything, as its middleware 
 """
 
 import tempfile
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition,
 
 from ddlqg_ros import DdlqgError
 from ddlqg_ros.law.reference.waypoints import Waypoints
+from ddlqg_ros.runtime.activities import trial_route
 from ddlqg_ros.runtime.loop import Reading
 from ddlqg_ros.runtime.references import References
 from ddlqg_ros.runtime.requests import Requests
@@ -53,6 +55,7 @@ AS_SERVO = {
     "baseline.ki": None,
     "baseline.kd": 0.5,
 }
+EXPLORE = [0.3, 0.7]
 # Seconds in which any reference has braked.
 BRAKING = 2.5
 # On the way it covers less than in these seconds at its speed, and this much as it stops gaining.
@@ -63,10 +66,27 @@ NAMES = ("controller", "twin", "watchdog")
 TICKS = st.sampled_from([0, 1, 2, 4, 7, 15, 30, 110])
 
 
+@pytest.fixture(autouse=True, scope="module")
+def _short_tours():
+    """Let only the gains' bounds slow a trial's moves, so that events fall into both turns."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(trial_route, "briskest", lambda dt: 1.5)
+        yield
+
+
 @dataclass
 class Sent:
     value: float
     is_driving: bool
+
+
+class AtOnce(Executor):
+    """The disk keeps up, so that runs repeat."""
+
+    def submit(self, job, *arguments):
+        future = Future()
+        future.set_result(job(*arguments))
+        return future
 
 
 class Process:
@@ -102,6 +122,8 @@ class ControllerProcess(Process):
     def __init__(self, world):
         super().__init__(world)
         self.supervisor = Supervisor(world.config, world.folder, wall=world.now)
+        self.supervisor.store._writer.shutdown()
+        self.supervisor.store._writer = AtOnce()
         self.loop, self.arbiter = self.supervisor.loop, self.supervisor.arbiter
         self.party, self.hear = self.arbiter.party, self.arbiter.hear
         self.requests = Requests(self.supervisor, lambda: world.now)
@@ -110,6 +132,7 @@ class ControllerProcess(Process):
             self.references.take_feedforward([LOAD], world.now)
         self.jobs, self.followings = [], []
         self.held_at = self.pose = self.is_on_a_path = self.braking = None
+        self.tour = self.setpoint = None
         self.was_following, self.speed, self.target, self.here = False, 0.0, None, None
 
     def tick(self, now):
@@ -127,7 +150,6 @@ class ControllerProcess(Process):
         self.check_motion(now)
         if self.closing_at is None:
             self.serve()
-        supervisor.store._writer.submit(int).result()  # The disk keeps up, so that runs repeat.
         return sent
 
     def check_motion(self, now):
@@ -135,7 +157,7 @@ class ControllerProcess(Process):
         live = [following for following in self.followings if following.interrupted is None]
         assert len(live) <= supervisor.is_enabled, "a trajectory outlives a stop or its successor"
         assert not (live and self.loop.fault), "a trajectory outlives a fault"
-        self.check_braking(acting, bool(live))
+        self.check_braking(acting, self.check_tour(acting) or bool(live))
         if supervisor.is_holding:
             assert acting is self.loop.switcher.baseline, "gains run, although it is to hold"
             self.held_at = self.held_at or now
@@ -147,6 +169,30 @@ class ControllerProcess(Process):
             assert acting.target == live[0].desired[0], "a law does not follow the trajectory"
         elif acting and self.is_on_a_path and self.pose is not None:
             assert abs(acting.target - self.pose) < 1e-9, "an old trajectory is resumed"
+
+    def check_tour(self, acting):
+        """Follow a trial's moves, and tell whether they are on."""
+        supervisor, switcher = self.supervisor, self.loop.switcher
+        if switcher.leader:
+            assert supervisor.activities.trial, "a trial's moves outlive it"
+            assert supervisor.is_enabled, "a trial's moves outlive a stop"
+            assert not self.loop.fault, "a trial's moves outlive a fault"
+            self.tour = self.tour or [switcher.course.setpoint.item()]
+            low, high = min(self.tour[0], EXPLORE[0]), max(self.tour[0], EXPLORE[1])
+            is_inside = low - 1e-9 <= acting.target.item() <= high + 1e-9
+            assert is_inside or acting.target.item() == self.target, "a trial leaves its range"
+            self.pose = None
+            return True
+        if self.tour:
+            is_away = self.speed or abs(self.target - self.tour[0]) > 1e-9
+            if supervisor.status().trial_state == "kept":
+                assert switcher.course.setpoint == pytest.approx(self.setpoint), (
+                    "the setpoint is lost"
+                )
+            else:
+                self.is_on_a_path = self.is_on_a_path or bool(is_away)
+        self.tour, self.setpoint = None, switcher.course.setpoint.item()
+        return False
 
     def check_braking(self, acting, is_following):
         """A hold rests near the robot. A trajectory that is cut short may rest on its path."""
@@ -178,7 +224,8 @@ class ControllerProcess(Process):
 
     def aim(self, value):
         self.references.take_setpoint([value], self.world.now)
-        self.is_on_a_path = self.is_on_a_path and "setpoint" in self.supervisor.notices
+        if not ("setpoint" in self.supervisor.notices or self.loop.switcher.leader):
+            self.is_on_a_path, self.tour = False, None
 
     def start(self):
         was_enabled = self.supervisor.is_enabled
@@ -231,8 +278,9 @@ class World(RuleBasedStateMachine):
         has_twin=st.booleans(),
         is_servo=st.booleans(),
         disable=st.sampled_from(["safe", "hold"]),
+        explore=st.sampled_from([None, EXPLORE]),
     )
-    def launch(self, is_calm, stop, action, envelope, others, has_twin, is_servo, disable):
+    def launch(self, is_calm, stop, action, envelope, others, has_twin, is_servo, disable, explore):
         """In a calm run nobody asks the robot to move, so it must stay at rest throughout."""
         self.is_calm, self.is_servo = is_calm, is_servo
         self.plant, self.rest = (SERVO, START) if is_servo else (SPRING, LOAD)
@@ -246,6 +294,7 @@ class World(RuleBasedStateMachine):
         changes |= {
             "signals.position.max": envelope,
             "signals.position.setpoint": None if is_calm else 0.5,
+            "signals.position.explore": explore,
             "controller.stop": disable,
         }
         changes |= AS_SERVO if is_servo else {}
@@ -470,13 +519,20 @@ TestOneWriter.settings = settings(
 def test_the_rules_hold_through_events_in_the_middle_of_moves(is_servo):
     """Among all the events above, few fall into a move or a hold. Here most do."""
     world, rng = World(), np.random.default_rng([is_servo, 4])
-    world.launch(False, (0.2, 1.0), "baseline", 100.0, ["watchdog"], False, is_servo, "hold")
+    world.launch(
+        False, (0.2, 1.0), "baseline", 100.0, ["watchdog"], False, is_servo, "hold", EXPLORE
+    )
 
     def follow(ticks):
         world.follow((0.5, 2.0), rng.choice([-0.6, 0.9, 0.9, np.nan]), ticks)
 
     def aim(ticks):
         world.aim(rng.choice([-0.8, 0.6, 50.0]), ticks)
+
+    def trial(ticks):
+        world.load_gains(LIMIT, "trial", True, ticks + rng.choice([40, 120, 150, 220]))
+        if rng.random() < 0.5:
+            world.call(lambda process: process.requests.stop_trial(), 30)
 
     def switch_off(ticks):
         world.disable(None, ticks)
@@ -492,9 +548,9 @@ def test_the_rules_hold_through_events_in_the_middle_of_moves(is_servo):
         lambda ticks: world.load_gains(LIMIT, "accept", rng.random() < 0.8, ticks),
         lambda ticks: world.change_the_driver(("rollback", True, False)[rng.integers(3)], ticks),
     ]
-    for _ in range(20):
+    for _ in range(28):
         world.enable(3)
-        (follow, follow, aim)[rng.integers(3)](rng.choice([4, 12, 20]))
+        (follow, follow, aim, trial)[rng.integers(4)](rng.choice([4, 12, 20]))
         for index in rng.integers(len(events), size=3):
             events[index](rng.choice([1, 5, 20]))
     world.teardown()

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.signal import find_peaks
 
+from ddlqg_ros.runtime.wire.status import Status
 from testbed.machines import scripts
 from testbed.machines.judging import EFFORT_SHARE
 from testbed.runtime.machines import each, machine_rig
@@ -40,13 +41,18 @@ def pid_keys(machine):
     return keys | each(machine.inputs, "safe", machine.rest_input.tolist())
 
 
-def trial_rig(machine, moving=True, strength=1.0, changes=None):
-    """Return a machine that has settled in its gusts under its PID, times ``strength``."""
+def trial_rig(machine, moving=True, strength=1.0, amplitude=1.0, changes=None):
+    """Return a machine that has settled in its gusts under its PID, times ``strength``.
+
+    ``amplitude`` is in the machine's unit, and is capped at what it survives.
+    """
     values = pid_keys(machine)
     for key in values.keys() & {"baseline.kp", "baseline.ki", "baseline.kd"}:
         values[key] = [strength * gain for gain in values[key]]
     values |= each(machine.outputs, "setpoint", machine.home.tolist())
-    values |= each(machine.inputs, "amplitude", machine.unit.tolist())
+    values |= each(
+        machine.inputs, "amplitude", (min(amplitude, machine.most) * machine.unit).tolist()
+    )
     homes = machine.home[machine.tracked_columns]
     for name, home, way in zip(machine.tracked, homes, REACH * machine.span, strict=True):
         if moving and way:
@@ -155,3 +161,46 @@ def _swings(machine, run):
         if (peaks[SWINGS:] - peaks[:-SWINGS] <= machine.move_time).any():
             return True
     return False
+
+
+@dataclass(frozen=True)
+class Tried:
+    """How a trial ended.
+
+    Attributes:
+        status: The controller's, at the end.
+        seconds: For how long the new gains drove.
+        peak: Their largest true error of a tracked output, over the baseline's in its turn.
+        fell: Whether the machine fell, then or in the three seconds after.
+    """
+
+    status: Status
+    seconds: float
+    peak: float
+    fell: bool
+
+    @property
+    def is_kept(self):
+        """Whether the new gains are active."""
+        return self.status.trial_state == "kept"
+
+
+def tried(machine, gains, **options):
+    """Try gains, whatever their verdict. The options are those of :func:`trial_rig`."""
+    rig = trial_rig(machine, **options)
+    supervisor, errors, sides = rig.supervisor, [], []
+    supervisor.propose(replace(gains, verdict="uncertified", digest=""))
+    supervisor.begin_trial()
+    while supervisor.activities.trial:
+        sides.append(supervisor.switcher.on_trial)
+        rig.tick()
+        errors.append(rig.plant.path[-2] - supervisor.switcher.baseline.target)
+    status, sides = supervisor.status(), np.array(sides)
+    sizes = np.abs(errors / machine.max_error)[:, machine.tracked_columns].max(axis=1)
+    for _ in range(round(3.0 / machine.dt)):
+        rig.tick()
+        errors.append(rig.plant.path[-2] - supervisor.switcher.baseline.target)
+    supervisor.close()
+    fell = not (np.abs(errors) < machine.fall).all() or rig.loop.fault is not None
+    peak = sizes[sides].max(initial=0.0) / max(sizes[~sides].max(), 1e-9)
+    return Tried(status, sides.sum() * machine.dt, peak, fell)

@@ -37,7 +37,7 @@ class MovingTrial:
         self._pushes, self._route, self._switcher = resting.pushes, route, switcher
         self._course, self._dt = switcher.course, resting.candidate.gains.dt
         self._setpoint, self._had_path = self._course.setpoint, self._course.has_path
-        self._referee = Referee(self.candidate, route.moved, config)
+        self._referee = Referee(self.candidate, route.moved, resting.pushes, config)
         self._path: Trajectory | None = None
         self._following: Following | None = None
         self._commands: list[Array] = []
@@ -91,7 +91,7 @@ class MovingTrial:
         phase, is_tried = self._phase, self.is_candidates_turn
         self._count += 1
         if is_tried:
-            return self._referee.judge(output, wanted, phase, self.push())
+            return self._referee.judge(output, wanted, phase)
         self._referee.observe(output, wanted, phase)
         self._commands.append(wanted)
         return None
