@@ -18,8 +18,8 @@ class ExperimentSettings:
         "are left out, and needs the inputs' limits and the outputs' envelope.",
         choices=(*KINDS, AUTO),
     )
-    vigour: float = setting(
-        1.0, "With `auto`: scales the response that it asks for, within the same envelope.", above=0
+    vigour: tuple[float, ...] = setting(
+        (), "With `auto`: scales the response that it asks for, of all inputs or of each.", above=0
     )
     duration: float = setting(60.0, "Seconds to record.", above=0)
     ramp: float = setting(1.0, "Seconds in which the excitation fades in, and out.", at_least=0)

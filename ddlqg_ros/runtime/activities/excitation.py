@@ -33,7 +33,7 @@ class Excitation:
         ramp: Seconds in which the signal fades in, and out.
         seed: The seed of the levels and the phases.
         explore: Each output's range to move through, or an empty one. It may be empty as a whole.
-        vigour: Scales the response that ``auto`` asks for.
+        vigour: Scales the response that ``auto`` asks for: of all inputs, or of each.
     """
 
     id: int
@@ -44,7 +44,7 @@ class Excitation:
     ramp: float = 0.0
     seed: int = 0
     explore: tuple[tuple[float, ...], ...] = ()
-    vigour: float = 1.0
+    vigour: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         if self.kind not in (*KINDS, AUTO):
@@ -59,8 +59,8 @@ class Excitation:
                 "Give a duration of at least twice the ramp.",
             )
         unstated = 1.0 if self.kind == AUTO else math.nan
-        peaks = [self.vigour * (unstated if peak is None else peak) for peak in self.amplitude]
-        if not (all(0 <= peak < math.inf for peak in peaks) and any(peaks) and self.vigour > 0):
+        peaks = [unstated if peak is None else peak for peak in self.amplitude]
+        if not (all(0 <= peak < math.inf for peak in peaks) and any(peaks)):
             raise SettingError(
                 f"The excitation's amplitudes are {list(self.amplitude)}.",
                 "Set signals.<input>.amplitude above zero.",
@@ -71,6 +71,11 @@ class Excitation:
             raise SettingError(
                 f"The excitation's bands are {[list(band) for band in self.band]}.",
                 "Set signals.<input>.band to the lowest and the highest frequency, in Hz.",
+            )
+        if len(self.vigour) not in (0, 1, len(peaks)) or not all(each > 0 for each in self.vigour):
+            raise SettingError(
+                f"experiment.vigour is {list(self.vigour)}.",
+                "Give one number above zero, or one for each input.",
             )
         ranges = (each for each in self.explore if each)
         if not all(len(each) == 2 and -math.inf < each[0] < each[1] < math.inf for each in ranges):
@@ -98,7 +103,7 @@ class Excitation:
                     ramp=float(sent["ramp"]),
                     seed=int(sent["seed"]),
                     explore=tuple(tuple(map(float, each)) for each in sent.get("explore", ())),
-                    vigour=float(sent.get("vigour", 1.0)),
+                    vigour=tuple(map(float, sent.get("vigour", ()))),
                 )
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
             pass

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ddlqg_ros.arrays import Array
+from ddlqg_ros.arrays import Array, per_signal
 from ddlqg_ros.law.limits import Limits
 from ddlqg_ros.runtime.activities.excitation import AUTO_HOLD, Excitation, levels
 from ddlqg_ros.runtime.activities.headroom import Headroom
@@ -19,6 +19,8 @@ _FIRST, _MOST_FAST, _MOST = 0.005, 0.3, 0.5
 # A position command's are smaller by this factor, since a servo answers a step with all its force.
 _POSITION = 0.04
 _GROWTH = 1.4
+_MOST_VIGOUR = 1.5  # by which those shares may be raised
+_PART = 0.01  # of a direction's power, from which an input takes part in it
 # A size is judged after so many levels, and at least so many seconds.
 _LEVELS, _SECONDS = 20, 0.6
 # Each layer holds its levels so many times longer than the last, and grows up to a higher load.
@@ -63,6 +65,7 @@ class Search:
         self._ticks, inputs = round(plan.duration / dt), len(config.inputs)
         self._stated = np.array([peak or 0.0 for peak in plan.amplitude])
         self._free = np.array([peak is None for peak in plan.amplitude])
+        self._vigour = per_signal(plan.vigour or 1.0, inputs, "experiment.vigour")
         self._scale = np.array([_POSITION if i in limits.follows else 1.0 for i in range(inputs)])
         self._max_step, self._waves = limits.max_step, plan.waves(dt)
         self._angles = [i for i, n in enumerate(config.outputs) if config.settings_of(n).angle]
@@ -138,15 +141,25 @@ class Search:
         self._peak = np.zeros_like(self._peak)
 
     def _signal_to_noise(self, layer: _Layer, tick: int) -> Array:
-        """Return each output's information on a layer's levels, (outputs, count, count)."""
-        end = (tick + 1) // layer.hold * layer.hold
-        rows = slice(max(end - BLOCKS * layer.hold, 0), end)
-        outputs = self._outputs[rows].copy()
-        outputs[:, self._angles] = np.unwrap(outputs[:, self._angles], axis=0)
-        found = information(outputs, self._added[rows], layer.hold, self._floor)
-        pushes = layer.directions * layer.sizes / np.sqrt(3)  # the RMS of uniform levels
-        projected: Array = pushes.T @ found @ pushes
-        return projected
+        """Return each output's information on a layer's levels, (outputs, count, count).
+
+        It is summed over two time scales, since a sensor's noise hides the quick part of a response.
+        """
+        pushes, total = layer.directions * layer.sizes, np.zeros(1)
+        for block in (layer.hold, _SLOWER * layer.hold):
+            end = (tick + 1) // block * block
+            rows = slice(max(end - BLOCKS * block, 0), end)
+            outputs = self._outputs[rows].copy()
+            outputs[:, self._angles] = np.unwrap(outputs[:, self._angles], axis=0)
+            found = information(outputs, self._added[rows], block, self._floor)
+            # The power of a block's mean of uniform levels.
+            total = total + pushes.T @ found @ pushes * layer.hold / (3 * block)
+        return total
+
+    def _wanted(self, layer: _Layer) -> Array:
+        """Return the power of a clear response in each of a layer's directions."""
+        vigour = np.where(layer.directions**2 > _PART, self._vigour[:, None], 0.0).max(axis=0)
+        return _CLEAR * vigour**2
 
     def _judge(self, layer: _Layer, tick: int) -> None:
         """Grow what is not clear, unless a signal that it moves has used its room."""
@@ -154,13 +167,13 @@ class Search:
         layer.clarity = by_output.sum(axis=0)
         totals = by_output.sum(axis=1, keepdims=True)
         # An output that shows no cause clearly may be moved by any, slowly.
-        moves = np.vstack([(by_output > 0.1 * totals) | (totals < 1), layer.directions**2 > 0.01])
+        moves = np.vstack([(by_output > 0.1 * totals) | (totals < 1), layer.directions**2 > _PART])
         load = (moves * self._peak[:, None]).max(axis=0)
-        grows = (layer.clarity < _CLEAR * self._plan.vigour**2) & (load < _LOADS[layer.depth])
+        grows = (layer.clarity < self._wanted(layer)) & (load < _LOADS[layer.depth])
         sizes = layer.sizes * np.where(load > _FADE_FROM, 1 / _GROWTH, _GROWTH**grows)
 
         most = self._room.input_room * self._scale * (_MOST if layer.depth else _MOST_FAST)
-        most = most * min(self._plan.vigour, 1.5)
+        most = most * np.minimum(self._vigour, _MOST_VIGOUR)
         most = most - sum(other.peaks for other in self._layers if other is not layer)
         most = np.minimum(np.maximum(most, 1e-300), self._max_step * layer.hold / 2)
         excess = np.abs(layer.directions) @ sizes / most
@@ -173,7 +186,7 @@ class Search:
         for layer in [each for each in self._layers if each.may_spawn]:
             layer.may_spawn, hold = False, _SLOWER * layer.hold
             powers, mixes = np.linalg.eigh(self._signal_to_noise(layer, tick).sum(axis=0))
-            weak = powers < _WEAK * _CLEAR * self._plan.vigour**2
+            weak = powers < _WEAK * self._wanted(layer).max()
             if not weak.any() or 12 * _LEVELS * hold > self._ticks:
                 continue
             pushes = layer.directions * layer.sizes @ mixes[:, weak]
