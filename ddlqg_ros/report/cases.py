@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddlqg_ros.arrays import Array
+from ddlqg_ros.errors import DataError
 from ddlqg_ros.law.parts.shaping import Shaping
 from ddlqg_ros.runtime.activities.moves import briskest, tour
 from ddlqg_ros.synthesis.predict.bench import Bench, Law, Plant, Run
@@ -21,13 +22,13 @@ class Stepped:
     Attributes:
         run: The signals.
         overshoot: In percent of the step.
-        settling: Seconds from the new setpoint until the output stays within :data:`SETTLED` of
-            the step. Infinite if it has not when the run ends.
+        time: Seconds from the new setpoint until the output stays within :data:`SETTLED` of the
+            step. Infinite if it has not when the run ends.
     """
 
     run: Run
     overshoot: float
-    settling: float
+    time: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,12 +92,12 @@ class Pushed:
     Attributes:
         run: The signals.
         peaks: Each output's largest distance from the operating point.
-        recovery: Seconds from the push's start until every output stays within ``max_error``.
+        time: Seconds from the push's start until every output stays within ``max_error``.
     """
 
     run: Run
     peaks: Array
-    recovery: float
+    time: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +144,11 @@ def move_of(bench: Bench, safe: SafeRange) -> Move | None:
     seconds = max(briskest(gains.dt), 3 * bench.response * gains.dt)
     path = tour(home, home, ranges, seconds, shaping, np.random.default_rng(0))
     positions, speeds, accelerations = path.sample(path.times)
-    return Move(Task(gains, home, home, path=(path.times, positions, speeds, accelerations)))
+    task = Task(gains, home, home, path=(path.times, positions, speeds, accelerations))
+    try:
+        return Move(task) if len(task.reference) > 1 else None
+    except DataError:  # The operating point is outside the envelope.
+        return None
 
 
 def pushes_of(bench: Bench, safe: SafeRange) -> list[Push]:

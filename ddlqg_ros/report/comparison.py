@@ -1,6 +1,6 @@
 """The gains beside the baseline, both simulated on the model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import SettingError
 from ddlqg_ros.report.cases import Move, Moved, Pushed, Stepped, move_of, pushes_of, steps_of
 from ddlqg_ros.report.rival import Rival
-from ddlqg_ros.report.words import figure
+from ddlqg_ros.report.words import at_most, figure
 from ddlqg_ros.settings.config import Config
 from ddlqg_ros.synthesis.design import Design, bench_of
 from ddlqg_ros.synthesis.judge.margins import Margins
@@ -72,8 +72,8 @@ class Comparison:
             on = "" if worst else f" on a step of {figure(self.steps[0].size)}"
             overshoots = [max(each.overshoot for each in side.steps) for side in sides]
             yield _overshoot(f"Overshoot{on}{worst}", overshoots)
-            times = [max(each.settling for each in side.steps) for side in sides]
-            yield _time(f"Settling time{worst}", times)
+            slowest = [max(side.steps, key=lambda each: each.time) for side in sides]
+            yield self._time(f"Settling time{worst}", slowest)
         if self.move:
             errors = np.zeros((len(sides), len(self.outputs)))
             errors[:, self.bench.tracked] = [side.move.rms for side in sides if side.move]
@@ -81,8 +81,8 @@ class Comparison:
         if self.pushes:
             index = int(np.argmax([(p.peaks / self._scale).max() for p in sides[0].pushes]))
             yield self._peak(index)
-            times = [max(each.recovery for each in side.pushes) for side in sides]
-            yield _time("Recovery from a push" + ", worst" * (len(self.pushes) > 1), times)
+            last = [max(side.pushes, key=lambda each: each.time) for side in sides]
+            yield self._time("Recovery from a push" + ", worst" * (len(self.pushes) > 1), last)
         yield from _margins([side.margins for side in sides], ", worst" * (len(self.inputs) > 1))
 
     def of_steps(self) -> Iterator[Row]:
@@ -91,7 +91,7 @@ class Comparison:
             name, found = self.outputs[step.output], [side.steps[index] for side in self.sides]
             label = f"{name} by {figure(step.size)}"
             yield _overshoot(f"{label}: overshoot", [each.overshoot for each in found])
-            yield _time(f"{label}: settling time", [each.settling for each in found])
+            yield self._time(f"{label}: settling time", found)
 
     def of_move(self) -> Iterator[Row]:
         """Yield each tracked output's error."""
@@ -103,8 +103,8 @@ class Comparison:
         """Yield the figures of each push."""
         for index, push in enumerate(self.pushes):
             yield self._peak(index)
-            times = [side.pushes[index].recovery for side in self.sides]
-            yield _time(f"Recovery from the push on {self.inputs[push.input]}", times)
+            found = [side.pushes[index] for side in self.sides]
+            yield self._time(f"Recovery from the push on {self.inputs[push.input]}", found)
 
     def most_pushed(self, index: int) -> int:
         """Return the output that a push moves most under the gains, for its ``max_error``."""
@@ -127,6 +127,17 @@ class Comparison:
         pushes = [push.measure(self.bench, law) for push in self.pushes]
         move = self.move.measure(self.bench, law) if self.move else None
         return Side(name, steps, move, pushes, margins)
+
+    def _time(self, label: str, found: Sequence[Stepped | Pushed]) -> Row:
+        def cell(each: Stepped | Pushed) -> str:
+            if each.run.is_lost:
+                return "runs away"
+            if np.isinf(each.time):
+                ticks = len(each.run.outputs) - self.bench.response // 2
+                return f"over {at_most(ticks * self.bench.gains.dt)} s"
+            return figure(_rough(each.time), " s") if each.time else "stays within"
+
+        return Row(label, [*map(cell, found)], _least([each.time for each in found]))
 
     def _peak(self, index: int) -> Row:
         push = self.pushes[index]
@@ -154,11 +165,6 @@ def _least(values: list[float], floor: float = 0.0) -> int | None:
 def _overshoot(label: str, values: list[float]) -> Row:
     cells = [f"{value:.0f}%" if np.isfinite(value) else "runs away" for value in values]
     return Row(label, cells, _least(values, floor=2.0))
-
-
-def _time(label: str, values: list[float]) -> Row:
-    words = {0.0: "stays within", np.inf: "not in time"}
-    return Row(label, [words.get(v) or figure(_rough(v), " s") for v in values], _least(values))
 
 
 def _size(error: float) -> str:

@@ -18,24 +18,19 @@ def next_steps(design: Design, comparison: Comparison | None = None) -> list[str
         remedies = (f.remedy for f in design.findings if f.effect is Effect.REJECTS and f.remedy)
         return list(dict.fromkeys(remedies)) or ["Record again, with more excitation."]
     steps = [_TRIAL]
-    if not all(each.size for each in safe.reaches):
+    if not all(each.size or each.is_logged for each in safe.reaches):
         steps = [
-            "In simulation the gains do not come back from some of the smallest upsets: see the "
-            "zeros in the safe range. Check the limits and the setpoint before any trial."
+            "The safe range has zeros: on the model, even small upsets are not taken. Before any "
+            "trial, check that the setpoint is inside the log, the envelope and the limits."
         ]
     elif comparison and comparison.is_baseline_better:
         steps = [
             "The baseline is predicted to hold tighter. Keep it, or lower `max_error` or raise "
             "`max_effort`, and design again from the same log."
         ]
-    weights = dict(
-        zip(design.logged.outputs.names, np.diag(design.gains.output_weight), strict=True)
-    )
-    if still := [
-        name
-        for name, step in safe.step.items()
-        if step.is_logged and step.size**2 * weights[name] < 1
-    ]:
+    names, weights = design.logged.outputs.names, np.diag(design.gains.output_weight)
+    spans = (design.gains.recorded_max - design.gains.recorded_min) * np.sqrt(weights)
+    if still := [name for name in safe.step if 0 < spans[names.index(name)] < 1]:
         steps.append(
             f"The log hardly moves {', '.join(still)}. For larger steps, record with `explore`."
         )

@@ -26,9 +26,7 @@ def safe_note(safe: SafeRange) -> str:
     are_logged = [each.is_logged for each in safe.reaches]
     if all(are_logged):
         return "Each is its signal's recorded range. More may work, but the log cannot show it."
-    note = (
-        "* With much more, the model is lost, or leaves the envelope or what the log vouches for."
-    )
+    note = "* Much more overpowers an input, or drives the model too far or out of control."
     return note + " The others are the recorded ranges." * any(are_logged)
 
 

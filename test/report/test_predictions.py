@@ -60,7 +60,7 @@ def test_a_step_is_predicted(design, comparison, side):
     shares = angles / step.size
     assert predicted.overshoot == pytest.approx(100 * (shares.max() - 1), abs=1)
     outside = np.flatnonzero(np.abs(shares - 1) > 0.05)
-    assert predicted.settling == pytest.approx(JOINT.dt * (outside[-1] + 1), rel=0.05)
+    assert predicted.time == pytest.approx(JOINT.dt * (outside[-1] + 1), rel=0.05)
 
 
 @pytest.mark.parametrize("side", [0, 1], ids=["gains", "baseline"])
@@ -70,7 +70,7 @@ def test_a_push_is_predicted_with_the_friction(design, comparison, side):
     errors = np.abs(true_angles(law, [0.0], push.size))
     assert predicted.peaks[0] == pytest.approx(errors.max(), rel=0.08)
     outside = np.flatnonzero(errors > JOINT.max_error)
-    assert predicted.recovery == pytest.approx(JOINT.dt * outside[-1], rel=0.1)
+    assert predicted.time == pytest.approx(JOINT.dt * outside[-1], rel=0.1)
 
 
 def test_the_error_on_a_move_is_predicted_with_the_gusts(design, comparison):
@@ -125,7 +125,8 @@ def test_an_unstable_baseline_is_said_to_be(design):
     config = replace(baseline_config(JOINT), baseline=BaselineSettings(kp=(-2000.0,)))
     rows = {row.label: row for row in Comparison(design, design.safe_range, config).headline()}
     assert rows["Gain margin"].cells[1] == "unstable on the model"
-    assert (rows["Settling time"].cells[1], rows["Settling time"].best) == ("not in time", 0)
+    assert rows["Settling time"].cells[1].startswith(("over", "runs away"))
+    assert rows["Settling time"].best == 0
 
 
 def test_the_next_step_is_a_trial_unless_the_baseline_holds_tighter(design, comparison):

@@ -11,7 +11,7 @@ from ddlqg_ros.arrays import Array
 from ddlqg_ros.synthesis.linear import load_loop
 from ddlqg_ros.synthesis.predict.bench import Bench
 from ddlqg_ros.synthesis.predict.tasks import Task, push_ticks
-from ddlqg_ros.synthesis.tracking.envelope import TILT, tilts_of
+from ddlqg_ros.synthesis.tracking.envelope import TILT, can_topple, tilts_of
 
 KINDS = ("step", "push", "start")
 # The share of what the model takes that is claimed of the machine.
@@ -20,7 +20,9 @@ RESERVE = 0.7
 BACK = 0.1
 # The model is believed for one recorded range beyond the log, or so many acceptable errors.
 _ERRORS = 5.0
-_HALVINGS, _BISECTIONS = 7, 2
+# Radians to each side. An angle goes the short way, so its step stays below half a turn.
+_ANGLE_REACH = 1.5
+_HALVINGS, _BISECTIONS = 7, 3
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Reach:
 
     Attributes:
         size: In the signal's unit, either way.
-        is_logged: Whether that is all that the log covers. If not, the model takes no more.
+        is_logged: Whether that is the signal's recorded range. Else the model or a limit sets it.
     """
 
     size: float
@@ -84,7 +86,7 @@ def find_safe_range(bench: Bench) -> SafeRange:
         tasks = partial(tasks_of, bench, kind, index)
         return _largest(lambda size: all(map(takes, tasks(size))), most, is_inside)
 
-    step, start, setpoints = {}, {}, {}
+    step, start, setpoints, rooms = {}, {}, {}, _push_rooms(bench)
     for index, name in enumerate(names):
         if index in tracked:
             low, high = ends[:, index].tolist()
@@ -93,10 +95,10 @@ def find_safe_range(bench: Bench) -> SafeRange:
             setpoints[name] = _ends(bench, index, step[name].size)
         elif np.isfinite(bench.max_error[index]) and bench.plant.can_lean(index):
             start[name] = reach("start", index, np.ptp(bench.recorded[:, index]), is_inside=False)
-    push = {
-        name: reach("push", index, np.ptp(values), is_inside=False)
-        for index, (name, values) in enumerate(bench.basis.logged.inputs)
-    }
+    push = {}
+    for index, (name, values) in enumerate(bench.basis.logged.inputs):
+        found = reach("push", index, min(np.ptp(values), rooms[index]), is_inside=False)
+        push[name] = Reach(found.size, found.is_logged and bool(np.ptp(values) <= rooms[index]))
     return SafeRange(step, push, start, setpoints, push_ticks(gains.dt) * gains.dt)
 
 
@@ -115,11 +117,24 @@ def tasks_of(bench: Bench, kind: str, index: int, size: float) -> list[Task]:
     return [Task(gains, *way, is_cold=kind == "start") for way in ((low, high), (high, low))]
 
 
+def _push_rooms(bench: Bench) -> Array:
+    """Return the load that each input can cancel, if the robot can topple; else infinity.
+
+    A larger one opens the loop, and what then catches the robot is not in a linear model.
+    """
+    gains, holding = bench.gains, bench.plant.holding(bench.home)
+    rooms = np.minimum(gains.input_max - holding, holding - gains.input_min)
+    return np.where(can_topple(gains), rooms, np.inf)
+
+
 def _setpoint_range(bench: Bench) -> Array:
     """Return the recorded range, but clear of the envelope by an acceptable error."""
     low, high = bench.basis.problem.spec.envelope
     clear = np.minimum(bench.max_error, np.ptp(bench.recorded, axis=0) * BACK)
-    return np.asarray(np.clip(bench.recorded, low + clear, high - clear))
+    ends = np.clip(bench.recorded, low + clear, high - clear)
+    middle = np.clip(bench.gains.output_offset, *ends)
+    reach = np.where([signal.angle for signal in bench.gains.outputs], _ANGLE_REACH, np.inf)
+    return np.asarray(np.clip(ends, middle - reach, middle + reach))
 
 
 def _ends(bench: Bench, index: int, size: float) -> tuple[float, float]:
