@@ -4,10 +4,12 @@ import numpy as np
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import RobotError, SettingError
+from ddlqg_ros.law.parts.shaping import Shaping
 from ddlqg_ros.law.reference.trajectory import Trajectory
 from ddlqg_ros.runtime.activities.excitation import Excitation
 from ddlqg_ros.runtime.activities.moves import briskest, tour
 from ddlqg_ros.runtime.controllers.bounds import bounds_of
+from ddlqg_ros.runtime.controllers.braking import peaks
 from ddlqg_ros.runtime.controllers.course import Following
 from ddlqg_ros.runtime.controllers.switcher import Switcher
 from ddlqg_ros.runtime.controllers.tracked import Tracked
@@ -15,10 +17,13 @@ from ddlqg_ros.settings.config import Config
 
 # The first tour takes so many times the briskest, and covers this share of the ranges.
 _FIRST_PACE, _FIRST_REACH = 2.0, 0.6
-_FACTOR = 1.4
-# After a tour below the first load the next is quicker, and above the second it is slower. Above
-# the third it is broken off.
-_EASY, _HARD, _TOO_HARD = 0.85, 1.0, 1.15
+# From one tour to the next: the change of its reach, and the least and most of its acceleration.
+_FACTOR, _CHANGES = 1.4, (0.5, 2.5)
+# No tour is asked to take more than so many times the briskest. One through a whole range has
+# about this acceleration, in half ranges over its duration squared.
+_SLOWEST, _GENTLEST = 4.0, 70.0
+# The load that a tour aims for, that at which none begins, and that at which one is broken off.
+_AIM, _HARD, _TOO_HARD = 0.9, 1.0, 1.15
 
 
 class Explorer:
@@ -36,7 +41,9 @@ class Explorer:
         ranges = np.array([each or (np.nan, np.nan) for each in plan.explore]).T
         _require_followed(ranges, config, switcher)
         self._ranges, self._random = ranges[:, joints], np.random.default_rng([plan.seed, 2**16])
+        self._halves = (self._ranges[1] - self._ranges[0]) / 2
         self._seconds, self._reach = _FIRST_PACE * briskest(dt), _FIRST_REACH
+        self._acceleration = np.inf  # the next tour's bound, in half ranges
         self._home: Array | None = None
         self._setpoint: Array | None = None
         self._following: Following | None = None
@@ -84,20 +91,30 @@ class Explorer:
         here = origin.now[0].copy()
         if self._home is None:
             self._home, self._setpoint = here, None if course.has_path else course.setpoint
-        elif self._peak > _HARD:
-            self._seconds *= _FACTOR
-            self._reach /= _FACTOR if self._peak > _TOO_HARD else 1.0
-        elif self._peak < _EASY:
-            self._seconds = max(self._seconds / _FACTOR, briskest(self._dt))
+        else:
+            self._adapt()
+        moves = self._plan(here, self._home, seconds_left)
+        self._acceleration = float(np.nanmax(peaks(moves)[1] / self._halves))
+        self._following, self._peak = course.tour(moves, origin), 0.0
+
+    def _adapt(self) -> None:
+        """Scale the next tour by the room that the last one left."""
+        room = _AIM / max(self._peak, 1e-3)
+        self._acceleration *= float(np.clip(room**1.5, *_CHANGES))
+        self._seconds = briskest(self._dt)
+        if self._peak > _TOO_HARD:
+            self._reach /= _FACTOR
+        elif room > 1:
             self._reach = min(self._reach * _FACTOR, 1.0)
-        self._peak = 0.0
-        self._following = course.follow(self._plan(here, self._home, seconds_left), origin)
 
     def _plan(self, here: Array, home: Array, seconds_left: float) -> Trajectory:
         """Return the next tour. The last takes the time that is left, and is narrowed to fit it."""
         acting, random = self._switcher.acting, self._random
         tracking = acting.tracking if isinstance(acting, Tracked) else None
         shaping = bounds_of(self._config, self._joints, tracking)[0]
+        least = _GENTLEST / (_SLOWEST * briskest(self._dt)) ** 2
+        bound = np.fmin(shaping.max_acceleration, max(self._acceleration, least) * self._halves)
+        shaping = Shaping(shaping.max_speed, bound)
         ranges = home + self._reach * (self._ranges - home)
         anywhere = ranges[0] + random.random(len(home)) * (ranges[1] - ranges[0])
         end = np.where(np.isnan(anywhere), home, anywhere)

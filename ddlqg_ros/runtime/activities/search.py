@@ -141,20 +141,15 @@ class Search:
         self._peak = np.zeros_like(self._peak)
 
     def _signal_to_noise(self, layer: _Layer, tick: int) -> Array:
-        """Return each output's information on a layer's levels, (outputs, count, count).
-
-        It is summed over two time scales, since a sensor's noise hides the quick part of a response.
-        """
-        pushes, total = layer.directions * layer.sizes, np.zeros(1)
-        for block in (layer.hold, _SLOWER * layer.hold):
-            end = (tick + 1) // block * block
-            rows = slice(max(end - BLOCKS * block, 0), end)
-            outputs = self._outputs[rows].copy()
-            outputs[:, self._angles] = np.unwrap(outputs[:, self._angles], axis=0)
-            found = information(outputs, self._added[rows], block, self._floor)
-            # The power of a block's mean of uniform levels.
-            total = total + pushes.T @ found @ pushes * layer.hold / (3 * block)
-        return total
+        """Return each output's information on a layer's levels, (outputs, count, count)."""
+        end = (tick + 1) // layer.hold * layer.hold
+        rows = slice(max(end - BLOCKS * layer.hold, 0), end)
+        outputs = self._outputs[rows].copy()
+        outputs[:, self._angles] = np.unwrap(outputs[:, self._angles], axis=0)
+        found = information(outputs, self._added[rows], layer.hold, self._floor)
+        pushes = layer.directions * layer.sizes / np.sqrt(3)  # the RMS of uniform levels
+        projected: Array = pushes.T @ found @ pushes
+        return projected
 
     def _wanted(self, layer: _Layer) -> Array:
         """Return the power of a clear response in each of a layer's directions."""

@@ -10,6 +10,7 @@ from ddlqg_ros.law.reference.reference import Reference
 from ddlqg_ros.law.reference.trajectory import Trajectory
 from ddlqg_ros.law.reference.waypoints import Waypoints
 from ddlqg_ros.runtime.controllers.bounds import bounds_of, reference_for
+from ddlqg_ros.runtime.controllers.braking import gentle_stop
 from ddlqg_ros.runtime.controllers.tracked import Tracked
 from ddlqg_ros.settings.config import Config
 
@@ -65,6 +66,7 @@ class Course:
         fields = (config.signal(name).fields for name in config.outputs)
         self._is_speed = np.array([all(map(_SPEED.search, each)) for each in fields], bool)
         self._following: Following | None = None
+        self._tour: Trajectory | None = None
         self._ticks = self.interruptions = 0
         self._stay = self.setpoint.copy()
         self._shift: Array | None = None
@@ -170,6 +172,11 @@ class Course:
         self._following = Following(trajectory, reference.now.copy())
         return self._following
 
+    def tour(self, moves: Trajectory, reference: Reference) -> Following:
+        """Follow smooth moves of the node's own. A halt is no harder than they are."""
+        self._tour = moves
+        return self.follow(moves, reference)
+
     def halt(self, reason: str) -> bool:
         """End a trajectory, and rest as soon as the bounds allow. Returns whether there was one."""
         if self._following is None:
@@ -222,6 +229,11 @@ class Course:
 
     def _brake(self) -> Array:
         """Bring the reference to rest, with any speed among the joints at zero. Returns where."""
+        reference = self.reference
+        if self._tour and reference.trajectory is self._tour and not self._is_led:
+            stop = gentle_stop(self._tour, reference.at(self._dt), self._is_speed[self.joints])
+            end: Array = reference.follow(stop).sample(stop.times[-1:])[0, 0]
+            return end
         self.reference.halt()
         rest = np.where(self._is_speed[self.joints], 0.0, self.reference.at(_LATER)[0])
         if self.has_speeds:

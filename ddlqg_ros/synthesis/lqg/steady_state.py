@@ -53,7 +53,10 @@ def find_targets(model: Model, samples: ScaledLog, spec: Specification, Wy: Arra
     reach = (seen @ free)[:p]
 
     weights = np.diag(outputs.to_user.T @ Wy @ outputs.to_user)
-    tracked = _named(spec.tracked, samples, reach) if spec.tracked else _chosen(reach, weights)
+    if spec.tracked:
+        tracked = _named(spec.tracked, samples, reach)
+    else:
+        tracked = _chosen(reach, weights, np.array([n in spec.spreads for n in outputs.names]))
     to_target = np.zeros((n + m, p))
     if tracked:
         to_target[:, tracked] = free @ np.linalg.pinv(reach[tracked])
@@ -138,13 +141,18 @@ def _way_inside(
     return 0 * way if outside(way) else way
 
 
-def _chosen(reach: Array, weights: Array) -> list[int]:
-    """Take, one by one, the most heavily weighted output that the inputs can still hold well."""
+def _chosen(reach: Array, weights: Array, is_moved: Array) -> list[int]:
+    """Take, one by one, the most heavily weighted output that the inputs can still hold well.
+
+    Those whose setpoints moved in the log come first.
+    """
     tracked: list[int] = []
     for _ in range(reach.shape[1]):
         left = np.linalg.norm(reach, axis=1) * (weights > 0)
         if left.max() < tuned.LEAST_REACH:
             break
+        if (left * is_moved).max() >= tuned.LEAST_REACH:
+            left = left * is_moved
         row = int(np.argmax(np.where(left >= tuned.WELL_HELD * left.max(), left**2 * weights, 0.0)))
         tracked.append(row)
         reach = reach - np.outer(reach @ reach[row], reach[row]) / left[row] ** 2
