@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks.machines import USABLE, kept, require, spread
 from benchmarks.tables import Benchmark, count
 from ddlqg_ros import DdlqgError, synthesize
+from ddlqg_ros.runtime.activities.follow_up import follow_up
 from testbed.machines import HELD_OUT, MACHINES, TUNED, machine
 from testbed.runtime import automatic
 
@@ -31,11 +32,17 @@ class Job:
         return "-".join(map(str, ("excited", self.case, self.seed, *(self.point or ["auto"]))))
 
 
-def judged(robot, log):
-    """Return the verdict and, for usable gains, their cost over the baseline's."""
+def designed(robot, logs):
+    """Return the design, or None if it is refused."""
     try:
-        design = synthesize(log, **robot.goal)
+        return synthesize(logs, **robot.goal)
     except DdlqgError:
+        return None
+
+
+def judged(robot, design):
+    """Return the verdict and, for usable gains, their cost over the baseline's."""
+    if design is None:
         return {"verdict": "refused", "cost": np.inf}
     judgement = robot.judge(design.gains, TASKS)
     is_good = design.verdict in USABLE and not judgement.failed()
@@ -43,18 +50,32 @@ def judged(robot, log):
     return {"verdict": design.verdict, "cost": np.mean(ratios) if is_good else np.inf}
 
 
+def tuned(robot):
+    """Record and design as ``ddlqg tune`` does, with a second recording if it offers one."""
+    recordings = [automatic.record(robot)]
+    design = designed(robot, recordings[0].log)
+    findings = [finding.summary() for finding in design.findings] if design else []
+    if second := follow_up(findings, recordings[0].config):
+        recordings.append(automatic.record(robot, second.changes, recordings=1))
+        design = designed(robot, [each.log for each in recordings])
+    return judged(robot, design) | {
+        "taken": max(each.taken for each in recordings),
+        "whole": all(each.status.experiment_state == "finished" for each in recordings),
+        "twice": second is not None,
+    }
+
+
 def measure(job):
     """Record, design and judge."""
     robot = machine(job.case, job.seed)
     if not job.point:
-        recording = automatic.record(robot)
-        is_whole = recording.status.experiment_state == "finished"
-        return judged(robot, recording.log) | {"taken": recording.taken, "whole": is_whole}
+        return tuned(robot)
     amplitude, robot.bit = job.point
     try:
-        return judged(robot, robot.record(amplitude=amplitude, reach=automatic.REACH))
+        log = robot.record(amplitude=amplitude, reach=automatic.REACH)
     except RuntimeError:
         return {"verdict": "fell", "cost": np.inf}
+    return judged(robot, designed(robot, log))
 
 
 def cells(found, cases, seeds):
@@ -70,6 +91,7 @@ def cells(found, cases, seeds):
     return (
         count([each["whole"] and each["taken"] < 1 for each in ours]),
         spread([each["taken"] for each in ours], ".0%"),
+        sum(each["twice"] for each in ours),
         count([each["verdict"] in USABLE for each in ours]),
         sum(np.isinf(each["cost"]) for each in usable),
         f"{ratios[0]:.2f}" if len(ratios) == 1 else spread(ratios),
@@ -85,8 +107,8 @@ def fleet(seeds=20, machines=tuple(MACHINES)):
     found, missing = kept(measure, jobs)
     require(missing)
     yield (
-        *("Machine", "Finished inside the envelope", "Of the way to it: median, worst", "Usable"),
-        *("Usable that fail", "Cost over the grid's best"),
+        *("Machine", "Finished inside the envelope", "Of the way to it: median, worst"),
+        *("Recorded twice", "Usable", "Usable that fail", "Cost over the grid's best"),
     )
     for group, members in {"tuned": TUNED, "held out": HELD_OUT}.items():
         if cases := [case for case in members if case in machines]:
