@@ -10,78 +10,77 @@
     signals:
       # `enable false` holds the pose. Any other stop drops this arm, and `simulator/reset` picks it
       # up. A real one needs `safe_hold` and `safe_ramp`, as in ros2_control/effort.yaml.
-      # Each amplitude is four times the joint's dry friction, so that it slides.
       waist_torque:
         source: effort_controller/commands:data[0]
         min: -80.0
         max: 80.0
         max_effort: 20.0
-        amplitude: 12.8
       shoulder_torque:
         source: effort_controller/commands:data[1]
         min: -80.0
         max: 80.0
         max_effort: 20.0
-        amplitude: 12.8
       elbow_torque:
         source: effort_controller/commands:data[2]
         min: -40.0
         max: 40.0
         max_effort: 10.0
-        amplitude: 6.4
       forearm_torque:
         source: effort_controller/commands:data[3]
         min: -12.0
         max: 12.0
         max_effort: 3.0
-        amplitude: 1.9
       wrist_torque:
         source: effort_controller/commands:data[4]
         min: -12.0
         max: 12.0
         max_effort: 3.0
-        amplitude: 1.9
       flange_torque:
         source: effort_controller/commands:data[5]
         min: -12.0
         max: 12.0
         max_effort: 3.0
-        amplitude: 1.9
       waist:
         source: joint_states:position[waist]
         min: -1.2
         max: 1.2
         setpoint: 0.0
+        explore: [-0.5, 0.5]
         max_error: 0.02
       shoulder:
         source: joint_states:position[shoulder]
         min: -1.2
         max: 1.2
         setpoint: 0.0
+        explore: [-0.5, 0.5]
         max_error: 0.02
       elbow:
         source: joint_states:position[elbow]
         min: -1.2
         max: 1.2
         setpoint: 0.0
+        explore: [-0.5, 0.5]
         max_error: 0.02
       forearm:
         source: joint_states:position[forearm]
         min: -1.2
         max: 1.2
         setpoint: 0.0
+        explore: [-0.5, 0.5]
         max_error: 0.02
       wrist:
         source: joint_states:position[wrist]
         min: -1.2
         max: 1.2
         setpoint: 0.0
+        explore: [-0.5, 0.5]
         max_error: 0.02
       flange:
         source: joint_states:position[flange]
         min: -1.2
         max: 1.2
         setpoint: 0.0
+        explore: [-0.5, 0.5]
         max_error: 0.02
 
     # A PID on each joint, over the torque that holds the arm at zero. On the true model, each
@@ -111,6 +110,7 @@
       tick: measurement
       stop: hold
     experiment:
+      excitation: auto
       duration: 60.0
       folder: ddlqg_data/arm
     # The friction, the rotors and the torque limits are in the model's file.

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--plant",
         default="cartpole",
         metavar="NAME",
-        help="cartpole (the default), reactor, target, or another example under config/",
+        help="cartpole (the default), arm, reactor, target, or another example under config/",
     )
     parser.add_argument(
         "--out",
@@ -54,6 +54,10 @@ def _print_result(result: dict[str, Any]) -> None:
     for key, name in _COSTS.items():
         if result[key] is not None:
             print(f"  {name:<18}{result[key]:.4g}")
+    if result["tracking_error"] is not None:
+        print("\nRMS error on a new move:")
+        print(f"  {'baseline':<18}{result['baseline_tracking_error']:.3g}")
+        print(f"  {'learned':<18}{result['tracking_error']:.3g}")
     print()
     for key in ("bag", "gains", "report", "plot"):
         if result[key] is not None:

@@ -1,12 +1,14 @@
 """Tune a running robot: preflight, recording, design, verdict and trial.
 
 The controller, the collector and the synthesizer must be running. It asks before anything moves.
+If an automatic experiment's log lacks something, it offers a second one and designs from both.
 The exit status is 3 if the design is rejected or the trial rolls it back.
 """
 
 import argparse
 import sys
 from contextlib import closing
+from pathlib import Path
 
 from ddlqg_ros.cli._output import REJECTED, USABLE, add_json_flag, print_json, show_progress
 from ddlqg_ros.errors import SettingError
@@ -16,6 +18,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the flags."""
     parser.add_argument("--namespace", default="", help="the robot's ROS namespace")
     parser.add_argument("--yes", action="store_true", help="move the robot without asking")
+    parser.add_argument(
+        "--trajectory",
+        type=Path,
+        metavar="FILE",
+        help="the moves of the trial, as a JointTrajectory in YAML or a CSV file "
+        "(default: through the ranges to explore)",
+    )
     parser.add_argument(
         "--timeout",
         type=float,
@@ -34,7 +43,8 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.timeout > 0:
         raise SettingError(f"--timeout is {arguments.timeout:g}.", "Give seconds, above zero.")
     with closing(Client(arguments.namespace, patience=arguments.timeout)) as client:
-        result = GuidedJob(client, show_progress, _agree if arguments.yes else _ask).run()
+        job = GuidedJob(client, show_progress, _agree if arguments.yes else _ask)
+        result = job.run(arguments.trajectory)
     if arguments.json:
         print_json(result)
     elif result["outcome"] == "kept":

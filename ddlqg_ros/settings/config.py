@@ -1,6 +1,6 @@
 """The whole config: one ROS parameters file, for the nodes and for ``ddlqg --config``."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -87,6 +87,11 @@ def config_keys(signal_names: list[str]) -> list[Key]:
     """List every key of a config that has these signals."""
     per_signal = (keys(SignalSettings, f"signals.{name}.") for name in signal_names)
     return [*keys(Config), *(key for group in per_signal for key in group)]
+
+
+def without_defaults(known: Iterable[Key], values: Mapping[str, Any]) -> dict[str, Any]:
+    """Drop the values that are at their defaults, which would state signals that are not."""
+    return {k.name: values[k.name] for k in known if values[k.name] not in (None, k.default)}
 
 
 def parse_config(values: Mapping[str, Any]) -> Config:

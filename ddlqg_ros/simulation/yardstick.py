@@ -19,6 +19,26 @@ class Run:
     state: Array
 
 
+@dataclass(frozen=True, eq=False)
+class Followed:
+    """How some joints followed a move, with a row for each tick of it.
+
+    Attributes:
+        reference: The joints' move.
+        error: Their distance from it.
+        run: All signals, with the move taken out of the outputs.
+    """
+
+    reference: Array
+    error: Array
+    run: Run
+
+    @property
+    def rms(self) -> float:
+        """Of the error, over all ticks and joints."""
+        return float(np.sqrt(np.mean(self.error**2)))
+
+
 def mean_cost(run: Run, config: Config, warm_up: int) -> float:
     """Return the mean of ``Σ (error / max_error)² + Σ (effort / max_effort)²`` after a warm-up.
 

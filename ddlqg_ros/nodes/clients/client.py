@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import rclpy
-from rcl_interfaces.srv import GetParameters, SetParametersAtomically
+from rcl_interfaces.srv import GetParameters, ListParameters, SetParametersAtomically
 from rclpy.exceptions import InvalidNamespaceException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import NodeNameNonExistentError
@@ -127,6 +127,12 @@ class Client:
         if not answer.success:
             raise RobotError(f"{service!r} failed:", answer.message, service=service)
         return answer.message
+
+    def list_parameters(self, node: str) -> list[str]:
+        """Return the names of a node's parameters."""
+        service = f"{node}/list_parameters"
+        future = self.connect(service, ListParameters).call_async(ListParameters.Request())
+        return list(self._response(service, future).result.names)
 
     def get_parameters(self, node: str, names: Sequence[str]) -> dict[str, Any]:
         """Return a node's parameters. One that is not set is None."""

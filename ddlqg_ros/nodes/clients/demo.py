@@ -1,5 +1,6 @@
 """The whole job on a simulated plant: four node processes, driven only through their services."""
 
+import math
 import os
 import tempfile
 from collections.abc import Callable, Iterator
@@ -8,21 +9,16 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from std_msgs.msg import Float64MultiArray
-
-from ddlqg_ros.errors import FileError, RobotError
+from ddlqg_ros.errors import FileError
 from ddlqg_ros.nodes.clients import steps
 from ddlqg_ros.nodes.clients.client import Client
-from ddlqg_ros.nodes.common.inbox import Inbox
+from ddlqg_ros.nodes.clients.demo_runs import TICKS, WARM_UP, follow, measure
 from ddlqg_ros.nodes.common.processes import PrivateDomain, Processes, node_command
-from ddlqg_ros.runtime.wire import samples
+from ddlqg_ros.runtime.activities.trial_route import is_moving
 from ddlqg_ros.settings.config import load_config
-from ddlqg_ros.simulation.yardstick import Run, mean_cost, optimal_run
+from ddlqg_ros.simulation.yardstick import Followed, Run, mean_cost, optimal_run
 
 NODES = ("simulator", "controller", "collector", "synthesizer")
-WARM_UP = 200
-TICKS = WARM_UP + 1500
 
 # Lock-step runs as fast as the computer can, and no command is late however busy that is.
 LOCKSTEP = {
@@ -34,14 +30,24 @@ LOCKSTEP = {
 
 
 def run_demo(config_path: Path, out: Path, show: Callable[[str], None]) -> dict[str, Any]:
-    """Run the job with an example's config, and return the verdict, the costs and the files."""
+    """Run the job with an example's config, and return the verdict, the costs and the files.
+
+    An example with ranges to explore also has a trial, and both controllers follow a new move.
+    """
     config, out = load_config(config_path), out.absolute()
     assert config.rate is not None
+    moving, runs, moves = is_moving(config), dict[str, Run](), dict[str, Followed]()
+
+    def judge(name: str) -> None:
+        if moving:
+            moves[name] = follow(client, config)
+        runs[name] = moves[name].run if moving else measure(client)
+
     show(f"1/5 Starting the {', '.join(NODES)}")
     with _nodes(config_path, config.inputs, out) as client:
         steps.follow_progress(client, show)
         show("2/5 Measuring the baseline")
-        runs = {"baseline": measure(client)}
+        judge("baseline")
         show(f"3/5 Recording {config.experiment.duration:g} s of simulated time")
         bag = steps.record(client)
         client.require("enable", False)
@@ -49,60 +55,37 @@ def run_demo(config_path: Path, out: Path, show: Callable[[str], None]) -> dict[
         show("4/5 Designing")
         synthesis = steps.synthesize(client)
         if synthesis.gains is not None:
-            show("5/5 Measuring the learned controller")
-            client.require("accept")
-            runs["learned"] = measure(client)
-    if (optimal := optimal_run(config, config.rate, TICKS)) is not None:
+            show(f"5/5 {'Trying and measuring' if moving else 'Measuring'} the learned controller")
+            if moving:
+                measure(client, WARM_UP)
+                show(f"  {client.require('trial', timeout=math.inf)}")
+                client.require("enable", False)
+            else:
+                client.require("accept")
+            judge("learned")
+    if not moving and (optimal := optimal_run(config, config.rate, TICKS)) is not None:
         runs["true model"] = optimal
-    costs = {name: mean_cost(run, config, WARM_UP) for name, run in runs.items()}
+    costs = {name: mean_cost(run, config, 0 if moving else WARM_UP) for name, run in runs.items()}
+    errors = {name: move.rms for name, move in moves.items()}
 
-    from ddlqg_ros.nodes.clients.demo_plot import write_demo_plot
+    from ddlqg_ros.nodes.clients.demo_plot import write_demo_plot, write_move_plot
 
     plot = synthesis.report.with_suffix(".png")
-    write_demo_plot(plot, config, runs, costs, synthesis.verdict, WARM_UP)
+    if moving:
+        write_move_plot(plot, config, moves, synthesis.verdict)
+    else:
+        write_demo_plot(plot, config, runs, costs, synthesis.verdict, WARM_UP)
     return {
         "plant": config_path.stem,
         "cost": costs.get("learned"),
         "baseline_cost": costs["baseline"],
         "optimal_cost": costs.get("true model"),
+        "tracking_error": errors.get("learned"),
+        "baseline_tracking_error": errors.get("baseline"),
         **asdict(synthesis),
         "bag": bag,
         "plot": plot,
     }
-
-
-def measure(client: Client) -> Run:
-    """Reset the simulator, enable the controller, and return what it does. It stays enabled."""
-    with closing(Inbox(client.node, Float64MultiArray, samples.TOPIC, 10 * TICKS)) as inbox:
-        _take(client, inbox, 2)  # By then the simulator has a stopped controller's last command.
-        client.require("simulator/reset")
-        inbox.take()
-        _take(client, inbox, 2)
-        client.require("enable", True)
-        messages = _take(client, inbox, TICKS)
-        layout = samples.SampleLayout.from_label(messages[0].layout.dim[0].label)
-        commands = layout.unpack([message.data for message in messages]).command
-        release = int(np.nan_to_num(commands).any(axis=1).argmax())
-        messages += _take(client, inbox, release)
-    taken = layout.unpack([message.data for message in messages[release : release + TICKS]])
-    if taken.fault.any() or not np.nan_to_num(taken.command).any():
-        raise RobotError(
-            "The controller met a fault, or never moved the plant.", "Read logs/controller.log."
-        )
-    return Run(taken.command, taken.output, taken.state)
-
-
-def _take(client: Client, inbox: Inbox, count: int) -> list[Any]:
-    """Return at least so many messages. Only silence makes the wait end early."""
-    messages: list[Any] = []
-
-    def has_news() -> bool:
-        messages.extend(news := inbox.take())
-        return bool(news)
-
-    while len(messages) < count:
-        client.wait_until(has_news, "the controller's samples")
-    return messages
 
 
 @contextmanager

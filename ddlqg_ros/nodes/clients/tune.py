@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from std_msgs.msg import String
@@ -10,8 +11,14 @@ from std_msgs.msg import String
 from ddlqg_ros.errors import RobotError
 from ddlqg_ros.nodes.clients import steps
 from ddlqg_ros.nodes.clients.client import Client
+from ddlqg_ros.nodes.clients.settings import changed, config_of
 from ddlqg_ros.nodes.common.plumbing import STATUS_QOS
+from ddlqg_ros.runtime.activities.follow_up import follow_up
+from ddlqg_ros.runtime.activities.planning import describe_experiment
+from ddlqg_ros.runtime.activities.trial_route import describe_trial
+from ddlqg_ros.runtime.wire.design_result import DesignResult
 from ddlqg_ros.runtime.wire.status import HOLDING, STATUS_TOPIC, Status
+from ddlqg_ros.settings.config import Config
 
 _STILL_RUNS = "The controller still runs. Call `enable` with false to stop it."
 
@@ -31,56 +38,86 @@ class GuidedJob:
         self._client, self._show, self._confirm = client, show, confirm
         self._statuses = client.listen(STATUS_TOPIC, String, STATUS_QOS)
 
-    def run(self) -> dict[str, Any]:
-        """Return what came of it. ``outcome`` is declined, rejected, rolled_back or kept."""
+    def run(self, trajectory: Path | None = None) -> dict[str, Any]:
+        """Return what came of it. ``outcome`` is declined, rejected, rolled_back or kept.
+
+        Args:
+            trajectory: A file with the trial's moves, in the place of ``trial.trajectory``.
+        """
+        client = self._client
         for service in ("stop_recording", "synthesize", "rollback"):
-            self._client.connect(service)
-        if any(self._client.get_parameters("synthesizer", ["bags"])["bags"] or ()):
-            node = self._client.node.resolve_service_name("synthesizer")
+            client.connect(service)
+        if any(client.get_parameters("synthesizer", ["bags"])["bags"] or ()):
+            node = client.node.resolve_service_name("synthesizer")
             raise RobotError(
                 "The synthesizer's parameter `bags` is set, so it would ignore a new recording.",
                 f"Clear it: ros2 param set {node} bags \"''\"",
             )
+        moves = {"trial.trajectory": str(trajectory.absolute())} if trajectory else {}
+        trial = self._describe_trial(moves)
         self._show("1/4 Preflight")
-        for finding in self._client.require("preflight", timeout=math.inf).splitlines():
+        for finding in client.require("preflight", timeout=math.inf).splitlines():
             self._show(f"  {finding}")
-        steps.follow_progress(self._client, self._show)
-        if not self._prepare_recording():
+        steps.follow_progress(client, self._show)
+        config = config_of(client, "collector")
+        if not self._may_record(config):
             self._show("Nothing was recorded, and nothing was changed.")
             return {"outcome": "declined"}
-        self._show("2/4 Recording. Ctrl-C ends it.")
-        bag = self._interruptible(lambda: steps.record(self._client), "stop_recording")
-        self._show("3/4 Design")
-        try:
-            synthesis = steps.synthesize(self._client)
-        except KeyboardInterrupt:
-            self._show("The synthesizer goes on. Its gains can only become the candidate.")
-            if self._statuses and self._status.mode not in ("disabled", HOLDING):
-                self._show(_STILL_RUNS)
-            raise
-        result = {"bag": bag, **asdict(synthesis)}
-        self._show(f"Verdict: {synthesis.verdict}")
-        for line in (*synthesis.reasons, f"The report is {synthesis.report}"):
-            self._show(f"  {line}")
-        if synthesis.gains is None:
+        bags = [self._record()]
+        design = self._design()
+        if second := follow_up(design.findings, config):
+            self._show(f"{second.lack} A second recording can supply that.")
+            if self._may_record(config_of(client, "collector", second.changes)):
+                with changed(client, "collector", second.changes, neutral=1.0):
+                    bags.append(self._record())
+                with changed(client, "synthesizer", {"bags": [*map(str, bags)]}):
+                    design = self._design()
+        result = {"bag": bags[-1], "bags": bags, **asdict(design)}
+        if design.gains is None:
             return {"outcome": "rejected", **result}
-        return {**self._trial(), **result}
+        if not self._move(f"try the new gains, and keep them only if they do well. {trial}"):
+            self._show("The new gains stay the candidate: call `trial` when you are ready.")
+            return {"outcome": "declined", **result}
+        with changed(client, "controller", moves):
+            return {**self._trial(), **result}
 
     @property
     def _status(self) -> Status:
         self._client.wait_until(lambda: self._statuses, "the controller's status")
         return Status.from_json(self._statuses[-1].data)
 
-    def _prepare_recording(self) -> bool:
-        """Say what the experiment does, and enable the controller if the user agrees."""
-        keys = ["inputs", "experiment.excitation", "experiment.duration", "experiment.passive"]
-        inputs, kind, duration, passive = self._client.get_parameters("collector", keys).values()
-        if passive:
+    def _describe_trial(self, moves: dict[str, str]) -> str:
+        """Say how far the trial moves. A bad trajectory is thus refused before any recording."""
+        config = config_of(self._client, "controller", moves)
+        name = config.trial.trajectory
+        if name and not moves and not Path(name).expanduser().exists():
+            return f"Each controller in turn follows {name}, on the controller's computer"
+        return describe_trial(config).removesuffix(".")
+
+    def _may_record(self, config: Config) -> bool:
+        if config.experiment.passive:
+            duration = config.experiment.duration
             return self._confirm(f"Record for {duration:g} s, while you drive the robot?")
-        keys = [f"signals.{name}.amplitude" for name in inputs]
-        peaks = self._client.get_parameters("collector", keys).values()
-        sizes = ", ".join(f"{n} by ±{peak:g}" for n, peak in zip(inputs, peaks, strict=True))
-        return self._move(f"shake {sizes} ({kind}) for {duration:g} s")
+        return self._move(describe_experiment(config))
+
+    def _record(self) -> Path:
+        self._show("2/4 Recording. Ctrl-C ends it.")
+        bag: Path = self._interruptible(lambda: steps.record(self._client), "stop_recording")
+        return bag
+
+    def _design(self) -> DesignResult:
+        self._show("3/4 Design")
+        try:
+            design = steps.synthesize(self._client)
+        except KeyboardInterrupt:
+            self._show("The synthesizer goes on. Its gains can only become the candidate.")
+            if self._statuses and self._status.mode not in ("disabled", HOLDING):
+                self._show(_STILL_RUNS)
+            raise
+        self._show(f"Verdict: {design.verdict}")
+        for line in (*design.reasons, f"The report is {design.report}"):
+            self._show(f"  {line}")
+        return design
 
     def _move(self, action: str) -> bool:
         """Ask before the robot moves, and then see that its controller runs."""
@@ -93,9 +130,6 @@ class GuidedJob:
         return True
 
     def _trial(self) -> dict[str, Any]:
-        if not self._move("try the new gains, and keep them only if they do well"):
-            self._show("The new gains stay the candidate: call `trial` when you are ready.")
-            return {"outcome": "declined"}
         self._show("4/4 Trial. Ctrl-C returns to the previous controller.")
         seen = len(self._statuses)
         answer = self._interruptible(
@@ -116,6 +150,7 @@ class GuidedJob:
             "outcome": status.trial_state,
             "cost": status.trial_cost,
             "previous_cost": status.trial_previous_cost,
+            "figures": status.trial_figures,
         }
 
     def _interruptible(self, step: Callable[[], Any], undo: str) -> Any:

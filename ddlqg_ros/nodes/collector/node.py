@@ -16,7 +16,7 @@ from ddlqg_ros.nodes.collector.spool import Spool
 from ddlqg_ros.nodes.common.jobs import JobNode
 from ddlqg_ros.nodes.common.plumbing import RELIABLE_QOS, STATUS_QOS, answer
 from ddlqg_ros.runtime.activities.excitation import Excitation
-from ddlqg_ros.runtime.activities.planning import plan_excitation
+from ddlqg_ros.runtime.activities.planning import experiment_warnings, plan_excitation
 from ddlqg_ros.runtime.requests import Job
 from ddlqg_ros.runtime.wire import samples
 from ddlqg_ros.runtime.wire.status import (
@@ -96,7 +96,7 @@ class CollectorNode(JobNode):
             )
         if self._status.fault:
             raise RobotError(self._status.fault_message, "Put it right, then call `reset_fault`.")
-        return "\n".join(findings)
+        return "\n".join(findings + experiment_warnings(self.config))
 
     def _record(self) -> Job:
         """Record one bag and return its path. A recording that never began leaves none."""
@@ -203,6 +203,8 @@ class CollectorNode(JobNode):
                 f"The experiment was aborted: {self._status.experiment_message}",
                 f"What was recorded is in {recorder.spool.path}.",
             )
+        if self._status.experiment_message:
+            self.report(self._status.experiment_message)
 
     def _follow(self, recorder: Recorder, excitation: Excitation) -> Wait:
         """Keep the heartbeat going, until the bag holds the experiment's last sample."""

@@ -17,7 +17,13 @@ from rclpy.signals import SignalHandlerOptions
 
 from ddlqg_ros.errors import DdlqgError, RobotError, SignalError
 from ddlqg_ros.nodes.common.internals import Spinner
-from ddlqg_ros.settings.config import Config, config_keys, parse_config, read_parameters
+from ddlqg_ros.settings.config import (
+    Config,
+    config_keys,
+    parse_config,
+    read_parameters,
+    without_defaults,
+)
 
 # Best effort matches any publisher. The depth serves joints that are spread over several messages.
 SENSOR_QOS = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -79,10 +85,8 @@ class ConfiguredNode(Node):
 
     def config_with(self, changes: dict[str, Any]) -> Config:
         """Validate the config with the present values of its parameters, and then ``changes``."""
-        # A key at its default is left out, so that it states no signal that the config does not.
-        now = ((key, self.get_parameter_or(key.name).value) for key in self._keys)
-        present = {key.name: value for key, value in now if value not in (None, key.default)}
-        return parse_config({**present, **changes})
+        now = {key.name: self.get_parameter_or(key.name).value for key in self._keys}
+        return parse_config({**without_defaults(self._keys, now), **changes})
 
     def has_answers(self) -> bool:
         """Tell a :class:`Spinner` whether a service that waited can now answer."""

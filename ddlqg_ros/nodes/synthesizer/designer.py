@@ -33,6 +33,7 @@ class Outcome:
     verdict: str
     reasons: tuple[str, ...]
     parameters: dict[str, Any]
+    findings: tuple[dict[str, Any], ...] = ()
 
 
 class Designer:
@@ -133,7 +134,8 @@ def _design(
         parameters = to_parameters(design.gains)
     progress("Writing the report")
     write_page(design, stem.with_suffix(".html"), config)
-    return Outcome(design.verdict, tuple(design.reasons), parameters)
+    findings = tuple(finding.summary() for finding in design.findings)
+    return Outcome(design.verdict, tuple(design.reasons), parameters, findings)
 
 
 def _unwind(*_: object) -> None:

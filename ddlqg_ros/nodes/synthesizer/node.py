@@ -45,7 +45,8 @@ class SynthesizerNode(JobNode):
             while (design := designer.poll(self.report)) is None:
                 yield
         gains = None if design.verdict == "rejected" else Path(f"{stem}.yaml")
-        result = DesignResult(design.verdict, list(design.reasons), Path(f"{stem}.html"), gains)
+        report, findings = Path(f"{stem}.html"), list(design.findings)
+        result = DesignResult(design.verdict, list(design.reasons), report, gains, findings)
         lines = result.describe()
         if gains and (refusal := (yield from self._load(design.parameters))):
             raise RobotError(f"{lines}\nThe gains are saved, but not loaded.", refusal)

@@ -1,5 +1,7 @@
 """Smooth moves through the ranges to explore, for experiments and trials."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ddlqg_ros.arrays import Array
@@ -18,6 +20,15 @@ def explored(config: Config) -> Array:
     """Return the low and the high end of each output's ``explore``, (2, outputs). NaN for none."""
     ranges = [config.settings_of(name).explore or (np.nan, np.nan) for name in config.outputs]
     return np.array(ranges, dtype=np.float64).reshape(-1, 2).T
+
+
+def describe_ranges(names: Sequence[str], ranges: Array) -> str:
+    """List each finite range, of (2, names), with its name."""
+    return ", ".join(
+        f"{name} between {low:.3g} and {high:.3g}"
+        for name, (low, high) in zip(names, ranges.T.round(9) + 0.0, strict=True)
+        if np.isfinite(high - low)
+    )
 
 
 def briskest(dt: float) -> float:

@@ -4,6 +4,9 @@ import secrets
 
 from ddlqg_ros.errors import SettingError
 from ddlqg_ros.runtime.activities.excitation import Excitation
+from ddlqg_ros.runtime.activities.moves import describe_ranges, explored
+from ddlqg_ros.runtime.activities.search import largest_shares
+from ddlqg_ros.runtime.controllers.bounds import envelope_of
 from ddlqg_ros.settings.config import Config
 from ddlqg_ros.settings.experiment import AUTO
 
@@ -51,6 +54,39 @@ def require_bounds(config: Config, plan: Excitation) -> None:
             f"experiment.excitation is auto, but the input {name!r} has no limits.",
             f"State signals.{name}.min and max, or its amplitude.",
         )
+
+
+def describe_experiment(config: Config) -> str:
+    """Say what an experiment does to the robot and how far, as a clause after "this will"."""
+    experiment, inputs = config.experiment, [config.settings_of(n) for n in config.inputs]
+    shares = largest_shares(config, experiment.vigour)
+    sizes = []
+    for name, stated, share in zip(config.inputs, inputs, shares, strict=True):
+        if stated.amplitude is not None:
+            sizes.append(f"{name} by ±{stated.amplitude:g}")
+        elif stated.min is not None and stated.max is not None:
+            sizes.append(f"{name} by up to ±{share * (stated.max - stated.min) / 2:.3g}")
+    clause = f"shake {', '.join(sizes)} ({experiment.excitation}) for {experiment.duration:g} s"
+    if moves := describe_ranges(config.outputs, explored(config)):
+        clause += f", while it moves {moves}"
+    if experiment.excitation == AUTO:
+        envelope = describe_ranges(config.outputs, envelope_of(config, None))
+        clause += (
+            ". The shaking starts tiny, and fades when the robot strays half of the way to its "
+            f"envelope, which is {envelope}"
+        )
+    return clause
+
+
+def experiment_warnings(config: Config) -> list[str]:
+    """Name the outputs that an automatic experiment cannot keep in bounds."""
+    free = unbounded(config, config.outputs)
+    if config.experiment.excitation != AUTO or not free:
+        return []
+    return [
+        f"Warning: the experiment does not watch how far {', '.join(free)} may go. Give each a "
+        "`min` and a `max` if that matters."
+    ]
 
 
 def unbounded(config: Config, names: list[str] | tuple[str, ...]) -> list[str]:

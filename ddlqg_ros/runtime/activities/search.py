@@ -49,6 +49,14 @@ class _Layer:
         return np.abs(self.directions) @ self.sizes
 
 
+def largest_shares(config: Config, vigour: tuple[float, ...]) -> Array:
+    """Return the most that a search adds to each input, as a share of the way to its limit."""
+    each = per_signal(vigour or 1.0, len(config.inputs), "experiment.vigour")
+    scale = [_POSITION if config.settings_of(name).follows else 1.0 for name in config.inputs]
+    shares: Array = _MOST * np.minimum(each, _MOST_VIGOUR) * scale
+    return shares
+
+
 class Search:
     """Grows an excitation until the response to it is clear, or its room is used.
 
@@ -67,6 +75,7 @@ class Search:
         self._free = np.array([peak is None for peak in plan.amplitude])
         self._vigour = per_signal(plan.vigour or 1.0, inputs, "experiment.vigour")
         self._scale = np.array([_POSITION if i in limits.follows else 1.0 for i in range(inputs)])
+        self._most = largest_shares(config, plan.vigour)
         self._max_step, self._waves = limits.max_step, plan.waves(dt)
         self._angles = [i for i, n in enumerate(config.outputs) if config.settings_of(n).angle]
         widths = np.diff(room.bounds, axis=0)[0, : len(config.outputs)]
@@ -154,7 +163,8 @@ class Search:
     def _wanted(self, layer: _Layer) -> Array:
         """Return the power of a clear response in each of a layer's directions."""
         vigour = np.where(layer.directions**2 > _PART, self._vigour[:, None], 0.0).max(axis=0)
-        return _CLEAR * vigour**2
+        wanted: Array = _CLEAR * vigour**2
+        return wanted
 
     def _judge(self, layer: _Layer, tick: int) -> None:
         """Grow what is not clear, unless a signal that it moves has used its room."""
@@ -167,8 +177,7 @@ class Search:
         grows = (layer.clarity < self._wanted(layer)) & (load < _LOADS[layer.depth])
         sizes = layer.sizes * np.where(load > _FADE_FROM, 1 / _GROWTH, _GROWTH**grows)
 
-        most = self._room.input_room * self._scale * (_MOST if layer.depth else _MOST_FAST)
-        most = most * np.minimum(self._vigour, _MOST_VIGOUR)
+        most = self._room.input_room * self._most * (1.0 if layer.depth else _MOST_FAST / _MOST)
         most = most - sum(other.peaks for other in self._layers if other is not layer)
         most = np.minimum(np.maximum(most, 1e-300), self._max_step * layer.hold / 2)
         excess = np.abs(layer.directions) @ sizes / most

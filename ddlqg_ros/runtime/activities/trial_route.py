@@ -12,7 +12,7 @@ from ddlqg_ros.law.parts.shaping import Shaping
 from ddlqg_ros.law.parts.tracking import Tracking
 from ddlqg_ros.law.reference.trajectory import Trajectory, joined, quintics
 from ddlqg_ros.law.reference.waypoints import Waypoints
-from ddlqg_ros.runtime.activities.moves import briskest, explored, tour
+from ddlqg_ros.runtime.activities.moves import briskest, describe_ranges, explored, tour
 from ddlqg_ros.runtime.activities.trial import duration
 from ddlqg_ros.runtime.activities.trial_file import is_table, read_path
 from ddlqg_ros.runtime.controllers.bounds import bounds_of, reference_for
@@ -122,10 +122,7 @@ def describe_trial(config: Config) -> str:
     else:
         joints = np.flatnonzero(np.isfinite(explored(config)[0])).tolist()
         ranges, seconds, how = explored(config)[:, joints], _SLOWER * briskest(dt), "to and fro"
-    spans = ", ".join(
-        f"{config.outputs[joint]} between {low:.3g} and {high:.3g}"
-        for joint, (low, high) in zip(joints, ranges.T.round(9) + 0.0, strict=True)
-    )
+    spans = describe_ranges([config.outputs[joint] for joint in joints], ranges)
     return (
         f"Each controller in turn moves the robot {how}, and back to where it is now: {spans}. "
         f"That takes {2 * (seconds + 2 * rest):.0f} s in all, or longer where the new gains' "

@@ -1,8 +1,9 @@
 """What came of the synthesizer's last design, for programs. People read the service's answer."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import Any
 
 SERVICE = "design_result"
 
@@ -16,12 +17,14 @@ class DesignResult:
         reasons: The sentences behind it.
         report: The HTML page.
         gains: The gains file. A rejected design has none.
+        findings: The reasons as data, as ``ddlqg synthesize --json`` prints them.
     """
 
     verdict: str
     reasons: list[str]
     report: Path
     gains: Path | None
+    findings: list[dict[str, Any]] = field(default_factory=list)
 
     def describe(self) -> str:
         """Return a line for the verdict, for each reason, and for each file."""
@@ -37,4 +40,5 @@ class DesignResult:
         """Read what :meth:`to_json` made."""
         sent = json.loads(text)
         gains = Path(sent["gains"]) if sent["gains"] else None
-        return cls(sent["verdict"], sent["reasons"], Path(sent["report"]), gains)
+        report, findings = Path(sent["report"]), sent.get("findings", [])
+        return cls(sent["verdict"], sent["reasons"], report, gains, findings)
