@@ -1,16 +1,19 @@
 """A machine of the fleet in an experiment that the node's logic runs, under its own baseline."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ddlqg_ros import Experiment
+from ddlqg_ros.runtime.activities.follow_up import follow_up
 from ddlqg_ros.runtime.activities.planning import plan_excitation
 from ddlqg_ros.runtime.controllers.baseline import Baseline
 from ddlqg_ros.runtime.wire.status import Status
 from ddlqg_ros.settings.config import Config
+from ddlqg_ros.synthesis.synthesize import synthesize_from_config
 from testbed.machines import scripts
 from testbed.runtime.machines import each, machine_rig
+from testbed.runtime.trials import Gusty, pid_keys
 
 REACH = 0.8  # the share of a machine's span that is explored
 LEAD, SPARE = 1.0, 20.0  # seconds before the experiment, and for one that runs late
@@ -97,6 +100,40 @@ def record(machine, changes=None, reach=REACH, recordings=0):
     log = Experiment(run.u, run.y, dt=machine.dt, excitation=added, setpoints=setpoints, **signals)
     taken = (np.abs(run.error) / envelope(machine)).max()
     return Recording(log, rig.config, supervisor.status(), float(taken))
+
+
+def logged(rig, plan):
+    """Run an experiment on a rig that has started, and return its ticks."""
+    rig.supervisor.begin_experiment(plan, 0.0)
+    loop, rows = rig.loop, []
+    while loop.activities.experiment:
+        rows.append((*rig.tick(), loop.excitation, loop.switcher.acting.target))
+    y, u, added, setpoints = map(np.array, zip(*rows, strict=True))
+    signals = {"inputs": rig.config.inputs, "outputs": rig.config.outputs}
+    return Experiment(u, y, dt=loop.dt, excitation=added, setpoints=setpoints, **signals)
+
+
+def bare_rig(machine, reach=0.0, changes=None):
+    """Return a machine under its PID, with no weight, amplitude or tracked output in its config."""
+    values = known(machine, reach) | pid_keys(machine) | {"design.tracked": None}
+    rig = machine_rig(machine, values | (changes or {}))
+    rig.plant = Gusty(machine)
+    rig.start().run(LEAD)
+    return rig
+
+
+def tune(rig):
+    """Do what ``ddlqg tune`` does. Return the last design, the status, and the robot's seconds."""
+    config = rig.config
+    logs = [logged(rig, plan_excitation(config))]
+    design = synthesize_from_config(logs, config)
+    if second := follow_up([finding.summary() for finding in design.findings], config):
+        changes = {key.partition(".")[2]: value for key, value in second.changes.items()}
+        again = replace(config, experiment=replace(config.experiment, **changes))
+        logs.append(logged(rig, plan_excitation(again, 1)))
+        design = synthesize_from_config(logs, config)
+    status = rig.supervisor.status() if design.verdict == "rejected" else rig.trial(design.gains)
+    return design, status, rig.time
 
 
 class _Outside:

@@ -49,7 +49,7 @@ class ExperimentRun:
         self._ticks = self._end = len(self._signal)
         self._ramp, self._tick = round(plan.ramp / dt), 0
         limits = Limits.from_config(config, dt)
-        self._room = Headroom(config, limits)
+        self._room = Headroom(config, limits, plan.explore)
         self._search: Search | None = None
         if plan.kind == AUTO:
             require_bounds(config, plan)

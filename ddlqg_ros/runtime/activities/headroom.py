@@ -1,5 +1,7 @@
 """How much of its room an experiment takes: inside the envelope, and inside the inputs' limits."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ddlqg_ros.arrays import Array, wrap_angle
@@ -19,14 +21,15 @@ class Headroom:
     """Measures each signal's *load*: how far it is from rest, over how far it may go.
 
     The signals are the outputs, and then the inputs. An output rests beside its reference, and
-    what the robot's own noise takes does not count.
+    what the robot's own noise takes does not count. The user vouches for a range to explore, and
+    not for all of the envelope, so an output with one has no more room than its width.
 
     Attributes:
         bounds: The lower and the upper bound of each signal.
         input_room: The way from each input's rest to its nearer limit.
     """
 
-    def __init__(self, config: Config, limits: Limits) -> None:
+    def __init__(self, config: Config, limits: Limits, explore: Sequence[Sequence[float]]) -> None:
         self._outputs, inputs = len(config.outputs), len(config.inputs)
         self.bounds = np.hstack([envelope_of(config, None), [limits.low, limits.high]])
         self.input_room = (limits.high - limits.low) / 2
@@ -34,6 +37,8 @@ class Headroom:
         self._angles = np.flatnonzero([config.settings_of(n).angle for n in config.outputs])
         self._least = np.append(np.full(self._outputs, 1e-12), 2 * _LEAST_ROOM * self.input_room)
         self._least[np.isinf(self._least)] = 1.0
+        self._most = np.full(self._outputs + inputs, np.inf)
+        self._most[: len(explore)] = [np.ptp(each) if each else np.inf for each in explore]
         self._offset = self._noise = np.zeros(self._outputs + inputs)
         self._has_listened = False
 
@@ -62,7 +67,7 @@ class Headroom:
         rest = reference + self._offset
         way = self._wrapped(values - rest)
         room = np.where(way > 0, self.bounds[1] - rest, rest - self.bounds[0])
-        taken: Array = np.abs(way) / np.maximum(room, self._least)
+        taken: Array = np.abs(way) / np.clip(room, self._least, self._most)
         return taken
 
     def _wrapped(self, differences: Array) -> Array:

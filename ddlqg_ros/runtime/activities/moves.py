@@ -23,12 +23,12 @@ def explored(config: Config) -> Array:
 
 
 def describe_ranges(names: Sequence[str], ranges: Array) -> str:
-    """List each finite range, of (2, names), with its name."""
-    return ", ".join(
-        f"{name} between {low:.3g} and {high:.3g}"
-        for name, (low, high) in zip(names, ranges.T.round(9) + 0.0, strict=True)
-        if np.isfinite(high - low)
-    )
+    """List each finite range, of (2, names), after the names that have it."""
+    having: dict[str, list[str]] = {}
+    for name, (low, high) in zip(names, ranges.T.round(9) + 0.0, strict=True):
+        if np.isfinite(low) and np.isfinite(high):
+            having.setdefault(f"between {low:.3g} and {high:.3g}", []).append(name)
+    return "; ".join(f"{', '.join(group)} {span}" for span, group in having.items())
 
 
 def briskest(dt: float) -> float:

@@ -2,6 +2,8 @@
 
 import secrets
 
+import numpy as np
+
 from ddlqg_ros.errors import SettingError
 from ddlqg_ros.runtime.activities.excitation import Excitation
 from ddlqg_ros.runtime.activities.moves import describe_ranges, explored
@@ -70,11 +72,11 @@ def describe_experiment(config: Config) -> str:
     if moves := describe_ranges(config.outputs, explored(config)):
         clause += f", while it moves {moves}"
     if experiment.excitation == AUTO:
-        envelope = describe_ranges(config.outputs, envelope_of(config, None))
-        clause += (
-            ". The shaking starts tiny, and fades when the robot strays half of the way to its "
-            f"envelope, which is {envelope}"
-        )
+        resting = np.where(np.isnan(explored(config)), envelope_of(config, None), np.nan)
+        strays = ["half of such a range from its path"] * bool(moves)
+        if envelope := describe_ranges(config.outputs, resting):
+            strays.append(f"half of the way to its envelope ({envelope})")
+        clause += f". The shaking starts tiny, and fades if the robot strays {', or '.join(strays)}"
     return clause
 
 

@@ -44,16 +44,16 @@ def _change(identified: Identified, law: Matrices, where: str) -> Iterator[Findi
         return
     first, second = map(identified.refit, tables.halves)
     cause = f"The plant changed between the first and the second half of {where}, or is not linear"
-    remedy = (
-        "Record with nothing changed on the robot and near one operating point, or crop the log."
-    )
+    how = "with nothing changed on the robot and near one operating point, or crop the log."
     if _equally_excited(identified) and any(
         _surely_unstable(model, law) for model in (first, second) if model
     ):
         cause += ", and these gains are unstable on one of the halves."
-        yield Finding("change", Effect.REJECTS, cause, remedy)
+        yield Finding("change", Effect.REJECTS, cause, f"Record {how}")
     elif not (first and second) or _matters(identified, first, second, law):
-        yield Finding("change", Effect.WITHHOLDS, f"{cause}, so no proof is possible.", remedy)
+        cause += ", so no proof is possible."
+        remedy = f"After large moves that is usual, and a trial decides. For a proof, record {how}"
+        yield Finding("change", Effect.WITHHOLDS, cause, remedy)
 
 
 def _matters(identified: Identified, first: Model, second: Model, law: Matrices) -> bool:
