@@ -56,7 +56,8 @@ def find_targets(model: Model, samples: ScaledLog, spec: Specification, Wy: Arra
     if spec.tracked:
         tracked = _named(spec.tracked, samples, reach)
     else:
-        tracked = _chosen(reach, weights, np.array([n in spec.spreads for n in outputs.names]))
+        is_moved = np.array([outputs.name_of(row) in spec.spreads for row in range(p)])
+        tracked = _chosen(reach, weights, is_moved)
     to_target = np.zeros((n + m, p))
     if tracked:
         to_target[:, tracked] = free @ np.linalg.pinv(reach[tracked])
