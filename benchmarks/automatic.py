@@ -117,5 +117,45 @@ def fleet(seeds=20, machines=tuple(MACHINES)):
             yield f"**All {group}**", *cells(found, cases, seeds)
 
 
+@dataclass(frozen=True)
+class Bare:
+    """One walk through the job, with nothing stated that could be left out."""
+
+    case: str
+    seed: int
+    reach: float
+
+    def __str__(self):
+        return f"bare-{self.case}-{self.seed}-{self.reach}"
+
+
+def walk(job):
+    """Record, design and try."""
+    rig = automatic.bare_rig(machine(job.case, job.seed), job.reach)
+    try:
+        design, status, seconds = automatic.tune(rig)
+    except DdlqgError:
+        return {"verdict": "refused", "kept": False, "seconds": rig.time}
+    found = {"verdict": design.verdict, "kept": status.trial_state == "kept", "seconds": seconds}
+    return found | {"cost": found["kept"] and status.trial_cost / status.trial_previous_cost}
+
+
+@benchmark.section
+def bare(seeds=10):
+    """The balancer and the quadrotor, from their baselines to accepted gains."""
+    rows = list(itertools.product(("balancer", "quadrotor"), (0.0, automatic.REACH)))
+    found, missing = kept(walk, [Bare(c, s, reach) for c, reach in rows for s in range(seeds)])
+    require(missing)
+    spreads = "Seconds: median, most", "Cost in the trial over the baseline's: median, worst"
+    yield "Machine", "`explore`", "Accepted", *spreads
+    for case, reach in rows:
+        ends = [found[Bare(case, seed, reach)] for seed in range(seeds)]
+        yield (
+            *(case, "yes" if reach else "no", count([end["kept"] for end in ends])),
+            spread([end["seconds"] for end in ends], ".0f"),
+            spread([end["cost"] for end in ends if end["kept"]]),
+        )
+
+
 if __name__ == "__main__":
     benchmark.main()

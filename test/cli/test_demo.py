@@ -39,7 +39,8 @@ def run_demo(out, *flags):
     assert not nodes_of(out)
     result = json.loads(done.stdout)
     assert result["cost"] < result["baseline_cost"]
-    assert result["cost"] == pytest.approx(result["optimal_cost"], rel=0.25)
+    if result["plant"] != "arm":
+        assert result["cost"] == pytest.approx(result["optimal_cost"], rel=0.25)
     assert (Path(result["bag"]) / "metadata.yaml").is_file()
     assert Path(result["plot"]).read_bytes().startswith(b"\x89PNG")
     return result
@@ -59,6 +60,12 @@ def test_the_cart_pole_is_certified_and_its_measured_costs_are_the_true_ones(tmp
 @pytest.mark.parametrize("plant", ["reactor", "target"])
 def test_the_papers_plants(tmp_path, plant):
     assert run_demo(tmp_path, "--plant", plant)["plant"] == plant
+
+
+def test_the_arm_follows_a_new_move_with_under_a_quarter_of_its_pids_error(tmp_path):
+    pytest.importorskip("mujoco")
+    result = run_demo(tmp_path, "--plant", "arm")
+    assert 0 < result["tracking_error"] < result["baseline_tracking_error"] / 4
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

@@ -15,6 +15,7 @@ from ddlqg_ros.simulation.machines.balancer import PITCH_BIAS
 Float64MultiArray = pytest.importorskip("std_msgs.msg").Float64MultiArray
 
 TUNE = [sys.executable, "-m", "ddlqg_ros", "tune"]
+FAINT = 0.05
 
 
 def tune(robot, *flags, replies=""):
@@ -94,3 +95,31 @@ def test_stated_bags_are_refused_with_the_command_that_clears_them(tmp_path):
         done = tune(robot, "--timeout", "60", "--yes")
         assert done.returncode == 2
         assert "ros2 param set /left/synthesizer bags" in done.stderr
+
+
+def test_a_faint_log_gets_a_second_recording_and_the_trial_follows_a_file(tmp_path):
+    job = tmp_path / "my job.csv"
+    job.write_text("time,cart\n0,0\n3,0.2\n6,-0.1\n9,0\n")
+    changes = {"experiment.excitation": "auto", "signals.force.amplitude": None}
+    changes |= {"experiment.duration": 30.0, "experiment.vigour": FAINT, "design.tracked": ["cart"]}
+    with Robot(tmp_path, "cartpole", lockstep(changes)) as robot:
+        robot.start("simulator", "controller", "collector", "synthesizer")
+        missing = tune(robot, "--timeout", "60", "--yes", "--trajectory", "none.csv")
+        assert (missing.returncode, len(missing.stderr.splitlines())) == (2, 1)
+        assert not next_samples(robot.client, 1).commanded.any()
+
+        done = tune(robot, "--timeout", "60", "--yes", "--trajectory", str(job))
+        assert done.returncode == 0, done.stderr
+        result = json.loads(done.stdout)
+        assert done.stderr.count("THE ROBOT WILL MOVE") == 3
+        assert "cart between -0.1" in done.stderr
+        assert all(done.stderr.count(f"Reading {bag}") for bag in result["bags"])
+        assert (len(set(result["bags"])), result["outcome"]) == (2, "kept")
+        assert result["figures"]["new"]["error"] < result["figures"]["previous"]["error"]
+        before = {
+            "collector": {"experiment.vigour": [FAINT]},
+            "synthesizer": {"bags": ""},
+            "controller": {"trial.trajectory": ""},
+        }
+        for node, values in before.items():
+            assert robot.client.get_parameters(node, list(values)) == values

@@ -109,7 +109,7 @@ def logged(rig, plan):
     while loop.activities.experiment:
         rows.append((*rig.tick(), loop.excitation, loop.switcher.acting.target))
     y, u, added, setpoints = map(np.array, zip(*rows, strict=True))
-    signals = {"inputs": rig.config.inputs, "outputs": rig.config.outputs}
+    signals = {k: [*map(rig.config.signal, getattr(rig.config, k))] for k in ("inputs", "outputs")}
     return Experiment(u, y, dt=loop.dt, excitation=added, setpoints=setpoints, **signals)
 
 

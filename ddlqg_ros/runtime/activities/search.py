@@ -14,6 +14,8 @@ from ddlqg_ros.settings.config import Config
 # A response is clear at this power over the noise's and the distortion's; a direction is weak
 # below a share of that.
 _CLEAR, _WEAK = 10.0, 0.2
+# A power below this may be chance. Above it, the weaker of two directions starts with more.
+_CHANCE = 0.2
 # Shares of an input's room: the first amplitude, the largest of the first layer, and of all.
 _FIRST, _MOST_FAST, _MOST = 0.005, 0.3, 0.5
 # A position command's are smaller by this factor, since a servo answers a step with all its force.
@@ -198,6 +200,8 @@ class Search:
             random = np.random.default_rng([self._plan.seed, depth, len(self._names)])
             wave = np.column_stack([levels(random, self._ticks, 0, 0.5 / hold) for _ in sizes])
             may_spawn = depth + 1 < len(_LOADS)
-            self._layers.append(_Layer(pushes / sizes, sizes / 2, wave, hold, depth, may_spawn))
+            need = 1 / np.sqrt(1 + np.maximum(powers[weak], 0.0) / _CHANCE)
+            first = sizes * need / need.max() / 2
+            self._layers.append(_Layer(pushes / sizes, first, wave, hold, depth, may_spawn))
             if powers.max() < 1:  # these levels only rattle the robot
                 layer.sizes = layer.sizes / 2
