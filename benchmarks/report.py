@@ -8,6 +8,7 @@ from benchmarks.tables import Benchmark, UnavailableError, count
 from ddlqg_ros import DdlqgError, synthesize
 from ddlqg_ros.report.comparison import Comparison
 from ddlqg_ros.report.rival import Rival
+from ddlqg_ros.synthesis.predict.safe_range import KINDS
 from testbed.machines import HELD_OUT, MACHINES, MissingModelError, study
 from testbed.machines.predicted import TruePlant, baseline_config, checked_range
 
@@ -45,7 +46,8 @@ def measure(job):
             "settling": [(each.time, true.time) for each, true in steps],
             "error": list(zip(side.move.rms, moved.rms, strict=True)) if moved else [],
         }
-    return pairs, list(checked_range(robot, bench, safe))
+    explored = dict(zip(robot.tracked, 2 * job.moving * job.reach * robot.span, strict=True))
+    return pairs, list(checked_range(robot, bench, safe, explored))
 
 
 def results(cases, seeds, moving=(False, True)):
@@ -106,12 +108,14 @@ def predictions(seeds=5, cases=tuple(MACHINES)):
 @benchmark.section
 def safe_range(seeds=5, cases=tuple(MACHINES)):
     """Every figure of every usable design, from logs at rest and in motion."""
-    yield "Machine", "Designs", "Figures", "Overstated", "Short", "Short, and inside the log"
-    for name, chosen in [*((label(case), [case]) for case in cases), ("all", cases)]:
-        found = results(chosen, seeds)
+    yield "Machine", "Designs", "Overstated", "Short steps", "Short pushes", "Short starts"
+    groups = [(label(case), [case], (False, True)) for case in cases]
+    groups += [("all, from logs at rest", cases, [False]), ("all, in motion", cases, [True])]
+    for name, chosen, moving in groups:
+        found = results(chosen, seeds, moving)
         checks = [each for _, checked in found for each in checked]
-        flags = [(each.is_overstated, each.is_short, each.is_timid) for each in checks]
-        yield name, len(found), len(checks), *np.reshape(flags, (-1, 3)).sum(axis=0, dtype=int)
+        short = (count([each.is_short for each in checks if each.kind == kind]) for kind in KINDS)
+        yield name, len(found), count([each.is_overstated for each in checks]), *short
 
 
 if __name__ == "__main__":

@@ -15,7 +15,6 @@ from ddlqg_ros.simulation.machines.balancer import PITCH_BIAS
 Float64MultiArray = pytest.importorskip("std_msgs.msg").Float64MultiArray
 
 TUNE = [sys.executable, "-m", "ddlqg_ros", "tune"]
-FAINT = 0.05
 
 
 def tune(robot, *flags, replies=""):
@@ -97,11 +96,33 @@ def test_stated_bags_are_refused_with_the_command_that_clears_them(tmp_path):
         assert "ros2 param set /left/synthesizer bags" in done.stderr
 
 
-def test_a_faint_log_gets_a_second_recording_and_the_trial_follows_a_file(tmp_path):
+def test_a_faint_log_gets_a_second_recording_if_the_user_agrees(tmp_path):
+    changes = {"experiment.excitation": "auto", "experiment.duration": 10.0}
+    changes |= {"signals.force.amplitude": None, "baseline.kp": None, "baseline.kd": None}
+    changes |= {"signals.position.min": -1.0, "signals.position.max": 1.0}
+    changes |= {"signals.force.min": -1e-6, "signals.force.max": 1e-6}
+    with Robot(tmp_path, "linear", lockstep(changes)) as robot:
+        robot.start("simulator", "controller", "collector", "synthesizer")
+        once = tune(robot, "--timeout", "60", replies="y\nn\n")
+        assert "The log lacks a clear response to force." in once.stderr
+        assert (once.returncode, len(json.loads(once.stdout)["bags"])) == (3, 1)
+
+        twice = tune(robot, "--timeout", "60", "--yes")
+        bags = json.loads(twice.stdout)["bags"]
+        assert [twice.stderr.count(f"Reading {bag}\n") for bag in bags] == [2, 1]
+        assert "by up to ±5e-07" in twice.stderr
+        assert "by up to ±7.5e-07" in twice.stderr
+        for node, values in {
+            "collector": {"experiment.vigour": 1.0},
+            "synthesizer": {"bags": ""},
+        }.items():
+            assert robot.client.get_parameters(node, list(values)) == values
+
+
+def test_the_trial_follows_the_users_file(tmp_path):
     job = tmp_path / "my job.csv"
     job.write_text("time,cart\n0,0\n3,0.2\n6,-0.1\n9,0\n")
-    changes = {"experiment.excitation": "auto", "signals.force.amplitude": None}
-    changes |= {"experiment.duration": 30.0, "experiment.vigour": FAINT, "design.tracked": ["cart"]}
+    changes = {"experiment.duration": 30.0, "design.tracked": ["cart"]}
     with Robot(tmp_path, "cartpole", lockstep(changes)) as robot:
         robot.start("simulator", "controller", "collector", "synthesizer")
         missing = tune(robot, "--timeout", "60", "--yes", "--trajectory", "none.csv")
@@ -110,16 +131,7 @@ def test_a_faint_log_gets_a_second_recording_and_the_trial_follows_a_file(tmp_pa
 
         done = tune(robot, "--timeout", "60", "--yes", "--trajectory", str(job))
         assert done.returncode == 0, done.stderr
-        result = json.loads(done.stdout)
-        assert done.stderr.count("THE ROBOT WILL MOVE") == 3
         assert "cart between -0.1" in done.stderr
-        assert all(done.stderr.count(f"Reading {bag}") for bag in result["bags"])
-        assert (len(set(result["bags"])), result["outcome"]) == (2, "kept")
-        assert result["figures"]["new"]["error"] < result["figures"]["previous"]["error"]
-        before = {
-            "collector": {"experiment.vigour": [FAINT]},
-            "synthesizer": {"bags": ""},
-            "controller": {"trial.trajectory": ""},
-        }
-        for node, values in before.items():
-            assert robot.client.get_parameters(node, list(values)) == values
+        figures = json.loads(done.stdout)["figures"]
+        assert figures["new"]["error"] < figures["previous"]["error"]
+        assert not any(robot.client.get_parameters("controller", ["trial.trajectory"]).values())

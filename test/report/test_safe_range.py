@@ -8,7 +8,11 @@ import pytest
 from ddlqg_ros import Controller, Experiment, synthesize
 from ddlqg_ros.report.words import at_most
 from ddlqg_ros.simulation.machines.cartpole import CartPole, CartPoleParameters
+from ddlqg_ros.synthesis.design import bench_of
+from ddlqg_ros.synthesis.predict.safe_range import tasks_of
 from testbed.design import nonlinear
+from testbed.machines import study
+from testbed.machines.predicted import TruePlant
 
 PARAMETERS = CartPoleParameters()
 LOG = nonlinear.cartpole_log(PARAMETERS, 0)
@@ -77,3 +81,14 @@ def test_synthesize_simulates_nothing_until_it_is_asked():
 @pytest.mark.parametrize(("value", "text"), [(0.999, "0.99"), (0.29, "0.29"), (1289.0, "1200")])
 def test_a_bound_is_never_rounded_up(value, text):
     assert at_most(value) == text
+
+
+def test_the_peaks_of_a_wild_shake_are_no_setpoints():
+    job = study.Job("balancer", 4, moving=False)
+    design = synthesize(job.logs(), **job.machine().goal)
+    turn = design.safe_range.step["turn"].size
+    assert 0 < turn < np.ptp(job.logs()[0].y[:, 1]) / 3
+    bench = bench_of(design)
+    for task in tasks_of(bench, "step", 1, turn):
+        run = bench.run(task, bench.law, bench.max_error, plant=TruePlant(job.machine()))
+        assert np.abs(run.outputs[:, 2]).max() < 0.5

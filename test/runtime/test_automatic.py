@@ -14,6 +14,7 @@ from ddlqg_ros.runtime.activities.planning import (
 from ddlqg_ros.runtime.safety.guard import Fault
 from ddlqg_ros.settings.config import parse_config
 from ddlqg_ros.simulation.machines.linear import LinearPlant
+from ddlqg_ros.synthesis.synthesize import synthesize_from_config
 from testbed.machines import machine
 from testbed.runtime import automatic
 from testbed.runtime.rig import SPRING
@@ -208,3 +209,12 @@ def test_signals_limits_envelope_and_baseline_are_enough(name, reach):
     assert status.trial_state == "kept", status.trial_message
     assert [robot.outputs[i] for i in design.gains.tracking.tracked] == list(robot.tracked)
     assert seconds < 300
+
+
+def test_a_second_recording_frees_a_joint_that_friction_held():
+    timid = {"experiment.vigour": 0.35, "experiment.duration": 40.0}
+    rig = automatic.bare_rig(machine("joint", 1), changes=timid)
+    first = synthesize_from_config([automatic.logged(rig, plan_excitation(rig.config))], rig.config)
+    assert first.verdict == "rejected"
+    _, status, _ = automatic.tune(automatic.bare_rig(machine("joint", 1), changes=timid))
+    assert status.trial_state == "kept"

@@ -111,32 +111,26 @@ class Checked:
         kind: Step, push or start.
         signal: Its name.
         is_overstated: Whether the machine fails at that size, or at half of it.
-        is_short: Whether it takes twice the size, which is less than the signal's recorded range.
-        is_timid: Whether it is short, and keeps every output within its recorded range too.
+        is_short: Whether it takes twice the size, which is less than the range that was explored.
+            For a push or a lean that is the signal's recorded range.
     """
 
     kind: str
     signal: str
     is_overstated: bool
     is_short: bool
-    is_timid: bool
 
 
-def checked_range(machine, bench, safe):
-    """Check each figure of a safe range."""
+def checked_range(machine, bench, safe, explored):
+    """Check each figure of a safe range. ``explored`` has the width of each setpoint's moves."""
     for kind in KINDS:
         logged = bench.basis.logged.inputs if kind == "push" else bench.basis.logged.outputs
         for name, reach in getattr(safe, kind).items():
             index = logged.names.index(name)
+            recorded = np.ptp(logged.values[:, index])
             runs = taken(machine, bench, kind, index, reach.size)
             holds = runs and taken(machine, bench, kind, index, reach.size / 2)
-            is_short = reach.size < 0.999 * np.ptp(logged.values[:, index]) and bool(
+            is_short = reach.size < 0.999 * min(explored.get(name, np.inf), recorded) and bool(
                 holds and taken(machine, bench, kind, index, 2 * reach.size)
             )
-            is_timid = is_short and all(_is_recorded(bench, run.outputs) for run in runs)
-            yield Checked(kind, name, bool(reach.size) and not holds, is_short, is_timid)
-
-
-def _is_recorded(bench, outputs):
-    is_inside = (bench.recorded[0] <= outputs) & (outputs <= bench.recorded[1])
-    return is_inside[:, np.isfinite(bench.max_error)].all()
+            yield Checked(kind, name, bool(reach.size) and not holds, is_short)

@@ -43,12 +43,17 @@ class Job:
         """The excitation's size, in the machine's unit."""
         return AMPLITUDES[(self.seed + 2 * self.moving) % len(AMPLITUDES)]
 
+    @property
+    def reach(self):
+        """The share of the machine's span that a log in motion covers."""
+        return REACHES[self.seed // 3 % len(REACHES)]
+
     def logs(self):
         """Record what the design is made from."""
         settings = {
             "moving": self.moving,
             "amplitude": self.amplitude,
-            "reach": REACHES[self.seed // 3 % len(REACHES)],
+            "reach": self.reach,
             "excitation": self.seed % 3 != 2,
         }
         if self.case == "crane_cables":

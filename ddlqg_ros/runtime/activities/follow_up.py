@@ -13,8 +13,15 @@ from ddlqg_ros.settings.experiment import AUTO
 
 # The findings that a clearer response cures, and those that more samples do, by their effect.
 _FAINT = {
-    Effect.REJECTS: ("stiction", "no_effect", "excitation", "unmoved", "feedback"),
-    Effect.WITHHOLDS: ("stiction", "excitation", "unmoved"),
+    Effect.REJECTS: (
+        "stiction",
+        "no_effect",
+        "excitation",
+        "unmoved",
+        "feedback",
+        "unstabilisable",
+    ),
+    Effect.WITHHOLDS: ("excitation", "unmoved"),
 }
 _SHORT = {Effect.REJECTS: ("uncertain",), Effect.WITHHOLDS: ("length",)}
 _FACTOR = 2.0

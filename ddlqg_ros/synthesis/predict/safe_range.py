@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.synthesis.linear import load_loop
@@ -22,6 +23,7 @@ BACK = 0.1
 _ERRORS = 5.0
 # Radians to each side. An angle goes the short way, so its step stays below half a turn.
 _ANGLE_REACH = 1.5
+_DWELL = 1.0  # seconds: a range counts up to twice as far as its mean over them goes
 _HALVINGS, _BISECTIONS = 7, 3
 
 
@@ -131,10 +133,23 @@ def _setpoint_range(bench: Bench) -> Array:
     """Return the recorded range, but clear of the envelope by an acceptable error."""
     low, high = bench.basis.problem.spec.envelope
     clear = np.minimum(bench.max_error, np.ptp(bench.recorded, axis=0) * BACK)
-    ends = np.clip(bench.recorded, low + clear, high - clear)
+    ends = np.clip(_dwelt(bench), low + clear, high - clear)
     middle = np.clip(bench.gains.output_offset, *ends)
     reach = np.where([signal.angle for signal in bench.gains.outputs], _ANGLE_REACH, np.inf)
     return np.asarray(np.clip(ends, middle - reach, middle + reach))
+
+
+def _dwelt(bench: Bench) -> Array:
+    """Return the recorded range. Where a robot can topple, its brief peaks do not count.
+
+    A balancer that was shaken through a fast turn may not stay up in one that lasts.
+    """
+    gains, values = bench.gains, bench.basis.logged.outputs.values
+    if not can_topple(gains):
+        return bench.recorded
+    means = uniform_filter1d(values, max(round(_DWELL / gains.dt), 1), axis=0)
+    held = np.array([means.min(axis=0), means.max(axis=0)])
+    return np.asarray(np.clip(bench.recorded, *(2 * held - means.mean(axis=0))))
 
 
 def _ends(bench: Bench, index: int, size: float) -> tuple[float, float]:
