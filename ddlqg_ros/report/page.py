@@ -79,7 +79,7 @@ def _plots(design: Design, comparison: Comparison | None) -> Iterator[tuple[str,
     if len(design.evidence.validation.measured):
         yield "prediction", plots.prediction_plot(design)
     for name, curves in (("friction", friction_curves), ("gravity", gravity_curves)):
-        if found := list(curves(design)):
+        if found := sorted(curves(design), key=lambda c: design.logged.inputs.names.index(c.input)):
             yield name, plots.load_plot(found)
     if design.evidence.margins:
         yield "loop", plots.loop_plot(design)

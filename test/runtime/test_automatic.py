@@ -212,7 +212,7 @@ def test_signals_limits_envelope_and_baseline_are_enough(name, reach):
 
 
 def test_a_second_recording_frees_a_joint_that_friction_held():
-    timid = {"experiment.vigour": 0.35, "experiment.duration": 40.0}
+    timid = {"experiment.vigour": 0.25, "experiment.duration": 40.0}
     rig = automatic.bare_rig(machine("joint", 1), changes=timid)
     first = synthesize_from_config([automatic.logged(rig, plan_excitation(rig.config))], rig.config)
     assert first.verdict == "rejected"
