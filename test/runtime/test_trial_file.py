@@ -94,7 +94,7 @@ def test_a_file_is_read_as_people_save_it(tmp_path, name, content):
         ("a.csv", CSV.replace("4.5", "1"), "times do not rise"),
         ("a.csv", CSV.replace("4.5", "4500"), "lasts 4500 s"),
         ("a.csv", CSV.replace("0.2", "20"), "Point 0 has position at 20"),
-        ("a.csv", "t,slide\n0,0\n1,0.99\n1.5,0.99\n3,0\n", "leaves the envelope"),
+        ("a.csv", "t,slide\n0,0\n1,0.98\n1.5,0.99\n3,0\n", "leaves the envelope"),
         ("a.yaml", CSV, "is no JointTrajectory"),
         ("a.yaml", "points: [", "not valid YAML"),
         ("a.yaml", echo() + echo(), "holds 2 messages"),
