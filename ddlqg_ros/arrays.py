@@ -36,9 +36,16 @@ def per_signal(value: Any, count: int, name: str) -> Array:
     return np.broadcast_to(array, (count,)).copy()
 
 
-def wrap_angle(angle: Array) -> Array:
-    """Map radians into [-π, π)."""
-    return (angle + np.pi) % (2 * np.pi) - np.pi
+def wrap_angle(angle: Array, period: Array | float = 2 * np.pi) -> Array:
+    """Map an angle, or whatever else wraps, to within half a period of zero."""
+    return (angle + period / 2) % period - period / 2
+
+
+def wrap_columns(values: Array, periods: Array) -> Array:
+    """Do so with each column that has a period above zero."""
+    if not periods.any():
+        return values
+    return np.where(periods > 0, wrap_angle(values, np.where(periods > 0, periods, 1.0)), values)
 
 
 def root(covariance: Array) -> Array:

@@ -172,9 +172,9 @@ def _angle_names(angles: Any, outputs: Sequence[Signal], states: Sequence[Signal
 
 
 def _unwrap(array: Array, signals: Sequence[Signal], names: set[str]) -> tuple[Signal, ...]:
-    """Unwrap the angles in place, and return the signals with their flags set."""
+    """Unwrap what wraps, in place, and return the signals with their flags set."""
     flagged = tuple(replace(s, angle=s.angle or s.name in names) for s in signals)
     for column, signal in enumerate(flagged):
-        if signal.angle:
-            array[:, column] = np.unwrap(array[:, column])
+        if signal.period:
+            array[:, column] = np.unwrap(array[:, column], period=signal.period)
     return flagged

@@ -41,7 +41,8 @@ def feedback_constants(gains: Gains) -> Constants:
     law = Stepper(gains)
     starting = () if gains.tracking else ("rest_by_input", "rest_by_output", "likeliest_input")
     return {
-        "is_angle": [signal.angle for signal in gains.outputs],
+        "is_angle": [signal.period > 0 for signal in gains.outputs],
+        "turn": np.array([signal.period or 1.0 for signal in gains.outputs]),
         "is_holdable": law.holdable,
         "leap": LEAP,
         **_fields(gains, *_FROM_GAINS),

@@ -158,6 +158,7 @@ class Gains(Matrices):
         """Hash the numbers, and how each signal is scaled. Names and sources are free."""
         parts = [getattr(self, name) for name in _JUDGED]
         parts += [[s.angle, s.offset, *(s.scales or (1.0,))] for s in (*self.inputs, *self.outputs)]
+        parts += [[index, s.wrap] for index, s in enumerate(self.outputs) if s.wrap]
         parts += self.tracking.arrays() if self.tracking else ()
         flat = [np.ravel(part) for part in parts]
         mantissas, exponents = np.frexp(np.concatenate([[len(part) for part in flat], *flat]))

@@ -158,20 +158,23 @@ def signal_to_document(signal: Signal) -> dict[str, Any]:
         "scales": [float(scale) for scale in signal.scales],
         "offset": float(signal.offset),
         "angle": bool(signal.angle),
+        **({"wrap": float(signal.wrap)} if signal.wrap else {}),
     }
 
 
 def signal_from_document(entry: Any) -> Signal:
     """Validate what :func:`signal_to_document` made."""
     keys = [field.name for field in dataclasses.fields(Signal)]
-    if isinstance(entry, dict) and entry.keys() == set(keys):
-        name, fields, scales, offset, angle = (entry[key] for key in keys)
+    if isinstance(entry, dict) and entry.keys() | {"wrap"} == set(keys):
+        name, fields, scales, offset, angle = (entry[key] for key in keys[:-1])
+        wrap = entry.get("wrap")
         texts, factors = [name, *as_list(fields, "fields")], [offset, *as_list(scales, "scales")]
         numbers = as_array(factors, "scales", GainsError)
         is_typed = isinstance(angle, bool) and all(isinstance(text, str) for text in texts)
+        is_typed &= wrap is None or (type(wrap) in (int, float) and 0 < wrap < np.inf)
         if is_typed and numbers.shape == (len(texts),) and np.isfinite(numbers).all():
             offset, *scales = numbers.tolist()
-            return Signal(name, tuple(fields), tuple(scales), offset, angle)
+            return Signal(name, tuple(fields), tuple(scales), offset, angle, wrap)
     raise GainsError(f"{entry!r:.80} does not describe a signal.", REMEDY)
 
 

@@ -20,13 +20,13 @@ class LastValid:
     would act for good. So this doubts any change of ten times the usual one, until it has lasted.
 
     Args:
-        angles: Whether each output wraps at a full turn.
+        periods: With which each output wraps, or 0.
     """
 
-    def __init__(self, angles: Sequence[bool]) -> None:
-        self._angles = angles
-        self._gates = [Gate() for _ in angles]
-        self._values = [math.nan] * len(angles)
+    def __init__(self, periods: Sequence[float]) -> None:
+        self._periods = periods
+        self._gates = [Gate() for _ in periods]
+        self._values = [math.nan] * len(periods)
 
     @property
     def output(self) -> Array:
@@ -40,8 +40,8 @@ class LastValid:
             if index in invalid:
                 continue
             change = 0.0 if math.isnan(values[index]) else value - values[index]
-            if self._angles[index] and abs(change) < 1.5 * math.tau:
-                change = (change + math.pi) % math.tau - math.pi
+            if abs(change) < 1.5 * (turn := self._periods[index]):
+                change = (change + turn / 2) % turn - turn / 2
             gate, surprise = self._gates[index], [change / _SCALE]
             if gate.admits(surprise):
                 values[index] = value

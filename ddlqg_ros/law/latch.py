@@ -14,7 +14,7 @@ class Latch:
 
     def __init__(self, gains: Gains, limits: Limits) -> None:
         self._limits = limits
-        self._last_valid = LastValid([signal.angle for signal in gains.outputs])
+        self._last_valid = LastValid([signal.period for signal in gains.outputs])
         self._command: Array | None = None
 
     def read(self, output: Array, gate: Gate) -> None:

@@ -41,7 +41,7 @@ class Limits:
     safe: Array
     hold: Array
     ramp: Array
-    follows: dict[int, tuple[int, bool]]
+    follows: dict[int, tuple[int, float]]
     latched: list[int]
 
     @classmethod
@@ -60,7 +60,7 @@ class Limits:
                     "Give a safe command between its min and max.",
                 )
         follows = {
-            index: (output, config.settings_of(config.outputs[output]).angle)
+            index: (output, config.settings_of(config.outputs[output]).period)
             for index, output in config.commanded("follows").items()
         }
         latched = [index for index in follows if np.isnan(safe[index])]
@@ -77,7 +77,7 @@ class Limits:
         follows = {}
         if gains.tracking and (latching := gains.tracking.latching):
             pairs = zip(latching.inputs.tolist(), latching.outputs.tolist(), strict=True)
-            follows = {index: (output, gains.outputs[output].angle) for index, output in pairs}
+            follows = {index: (output, gains.outputs[output].period) for index, output in pairs}
         step = gains.input_rate * gains.dt
         return cls(low, high, step, safe, at_once, at_once, follows, list(follows))
 
@@ -127,10 +127,10 @@ class Limits:
         An angle takes the turn that is nearest to the command, unless that is past a limit.
         """
         moved, values = command.tolist(), position.tolist()
-        for index, (output, is_angle) in self.follows.items():
+        for index, (output, turn) in self.follows.items():
             value, near = values[output], moved[index]
-            if is_angle:
-                turned = near + (value - near + math.pi) % math.tau - math.pi
+            if turn:
+                turned = near + (value - near + turn / 2) % turn - turn / 2
                 value = turned if self.low[index] <= turned <= self.high[index] else value
             moved[index] = near if math.isnan(value) else value
         return np.array(moved)

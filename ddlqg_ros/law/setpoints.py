@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ddlqg_ros.arrays import Array, wrap_angle
+from ddlqg_ros.arrays import Array, wrap_columns
 from ddlqg_ros.errors import DataError
 from ddlqg_ros.law.feedforward.feedforward import Feedforward
 from ddlqg_ros.law.gains import Gains
@@ -37,9 +37,9 @@ def expand_setpoint(values: Array, default: Array, subsets: Sequence[Sequence[in
 
 
 def wrapped(signals: Sequence[Signal], difference: Array) -> Array:
-    """Return a difference of signals, with the angles among them in [−π, π)."""
-    angles = [signal.angle for signal in signals]
-    return np.where(angles, wrap_angle(difference), difference) if any(angles) else difference
+    """Return a difference of signals, with those that wrap taken the short way."""
+    periods = [signal.period for signal in signals]
+    return wrap_columns(difference, np.array(periods)) if any(periods) else difference
 
 
 def free_outputs(gains: Gains) -> list[int]:

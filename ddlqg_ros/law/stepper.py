@@ -1,6 +1,5 @@
 """The observer and the regulator of a gain set, without limits or checks."""
 
-import math
 
 import numpy as np
 
@@ -11,9 +10,8 @@ from ddlqg_ros.law.gate import Gate
 from ddlqg_ros.law.limits import unwound
 from ddlqg_ros.law.setpoints import wrapped
 
-TURN = 2 * math.pi
 # No sensor that wraps changes its count of turns by this much in a tick.
-LEAP = 2.5 * TURN
+LEAP = 2.5
 
 
 class Stepper:
@@ -55,7 +53,7 @@ class Stepper:
         self.feedback, self.innovation, self._state, self._next_drift, self._increment = found
         self._prediction = gains.C @ np.hstack([np.eye(n), gains.B])
         self._history = self._known[: n + m]
-        self._angles = [index for index, signal in enumerate(gains.outputs) if signal.angle]
+        self._angles = [(i, s.period) for i, s in enumerate(gains.outputs) if s.period]
         self._turns, self._integrates = [0.0] * p, i > 0
         self.holdable = np.abs(np.diag(gains.steady_output)) > 0.5
         self.to_integral = np.linalg.pinv(gains.integral_gain)
@@ -189,10 +187,10 @@ class Stepper:
         """
         self._drift[:] = self._next_drift
         np.subtract(applied, self.gains.input_offset, self._input)
-        for index in self._angles:
-            if turns := round(self._output[index] / TURN):
-                self._drift -= turns * TURN * self.rest_by_output[:, index]
-                self._turns[index] += turns * TURN
+        for index, turn in self._angles:
+            if turns := round(self._output[index] / turn):
+                self._drift -= turns * turn * self.rest_by_output[:, index]
+                self._turns[index] += turns * turn
 
     def _deviation(self, output: Array) -> Array:
         return wrapped(self.gains.outputs, output - self.gains.output_offset)
@@ -203,12 +201,12 @@ class Stepper:
         An angle that leaps by several turns to somewhere else is left for the gate to see.
         """
         predicted = self._prediction.dot(self._history).tolist()
-        for index in self._angles:
+        for index, turn in self._angles:
             read = self._output.item(index)
-            angle = predicted[index] + (read - predicted[index] + math.pi) % TURN - math.pi
+            angle = predicted[index] + (read - predicted[index] + turn / 2) % turn - turn / 2
             leap = read - angle - self._turns[index]
             is_elsewhere = abs(angle - predicted[index]) > self.scale[index]
-            if abs(leap) > LEAP and is_elsewhere and not self.gate.is_open:
+            if abs(leap) > LEAP * turn and is_elsewhere and not self.gate.is_open:
                 angle += leap
             else:
                 self._turns[index] = read - angle
@@ -216,10 +214,10 @@ class Stepper:
         self._aim_angles()
 
     def _aim_angles(self) -> None:
-        for index in self._angles:
+        for index, turn in self._angles:
             target = self._target.item(index)
             near = self._output.item(index) if self.holdable[index] else 0.0
-            self._target[index] = near + (target - near + math.pi) % TURN - math.pi
+            self._target[index] = near + (target - near + turn / 2) % turn - turn / 2
 
 
 def _scale(gains: Gains) -> Array:

@@ -1,6 +1,5 @@
 """The law with two degrees of freedom: a feedforward, and the feedback on what it leaves."""
 
-import math
 
 import numpy as np
 
@@ -28,14 +27,14 @@ def reference_of(gains: Gains) -> Reference:
     free = np.full(len(tracked), np.inf)
     shaping = tracking.shaping if tracking else Shaping(free, free)
     envelope = tracking.envelope[:, tracked] if tracking else np.array([-free, free])
-    return Reference(gains.dt, shaping, [gains.outputs[i].angle for i in tracked], envelope)
+    return Reference(gains.dt, shaping, [gains.outputs[i].period for i in tracked], envelope)
 
 
 def angle_commands(gains: Gains, tracking: Tracking) -> list[tuple[int, int]]:
     """List each input that is a position command for an angle, with that output."""
     inputs, columns = np.nonzero(tracking.preview.rest_input == 1)
     pairs = zip(inputs.tolist(), tracking.tracked[columns].tolist(), strict=True)
-    return [(index, output) for index, output in pairs if gains.outputs[output].angle]
+    return [(index, output) for index, output in pairs if gains.outputs[output].period]
 
 
 class Tracker:
@@ -141,9 +140,10 @@ class Tracker:
 
         One that is inside its limits stays inside.
         """
-        for index, _ in self._angle_commands:
+        for index, output in self._angle_commands:
+            turn = self.stepper.gains.outputs[output].period
             now, low, high = (x[index] for x in (self.forward, *self._limits))
-            turns = math.tau * np.floor((held[index] - now) / math.tau + 0.5)
+            turns = turn * np.floor((held[index] - now) / turn + 0.5)
             if turns and (low <= now + turns <= high or not low <= now <= high):
                 self._turns[index] += turns
                 self.forward = self.forward.copy()

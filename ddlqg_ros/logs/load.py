@@ -1,6 +1,7 @@
 """From a log to an :class:`Experiment`."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -122,7 +123,9 @@ def _signals(names: Names, role: str) -> list[Signal]:
         )
     signals = [name if isinstance(name, Signal) else Signal.of(name) for name in listed]
     # Gains designed from arrays know their signals by name alone.
-    signals = [s if s.fields else Signal(s.name, (s.name,), (1.0,), 0.0, s.angle) for s in signals]
+    signals = [
+        s if s.fields else replace(s, fields=(s.name,), scales=(1.0,), offset=0.0) for s in signals
+    ]
     if len({signal.name for signal in signals}) < len(signals):
         raise SettingError(f"One {role} is named twice.", f"Name each {role} once.")
     return signals

@@ -1,5 +1,6 @@
 """The whole config: one ROS parameters file, for the nodes and for ``ddlqg --config``."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -80,7 +81,7 @@ class Config:
                 f"signals.{name} has {len(fields)} sources but {len(scales)} scales.",
                 "Give one scale for each source.",
             )
-        return Signal(name, fields, scales, stated.offset, stated.angle)
+        return Signal(name, fields, scales, stated.offset, stated.angle, stated.wrap)
 
 
 def config_keys(signal_names: list[str]) -> list[Key]:
@@ -109,6 +110,11 @@ def parse_config(values: Mapping[str, Any]) -> Config:
     for name, stated in signals.items():
         if stated.min is not None and stated.max is not None and stated.min >= stated.max:
             raise SettingError(f"signals.{name}.min is not below its max.", "Correct the limits.")
+        if stated.angle and stated.period != math.tau:
+            raise SettingError(
+                f"signals.{name} has `angle`, which wraps at 2π, and another `wrap`.",
+                "Leave `angle` out unless the signal is in radians.",
+            )
         _check_explore(name, stated)
     config = build(Config, values, signals=signals)
     if config.inputs and config.outputs:

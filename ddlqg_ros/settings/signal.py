@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ddlqg_ros.settings.schema import setting
+from ddlqg_ros.signals.signal import Signal
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,12 @@ class SignalSettings:
     scale: tuple[float, ...] = setting((), "A factor for each source; 1 if left out.")
     offset: float = setting(0.0, "A constant added to the signal.")
     angle: bool = setting(False, "The signal is in radians and wraps at a full turn.")
+    wrap: float | None = setting(
+        None,
+        "Outputs and states: the period with which it wraps, such as 360 or 65536; 0 if it never "
+        "does. If left out, an obvious one is found in the log.",
+        at_least=0,
+    )
     min: float | None = setting(
         None, "An input is clipped here. An output below this is outside its envelope."
     )
@@ -77,3 +84,8 @@ class SignalSettings:
     type: str = setting(
         "", "The message type, such as `sensor_msgs/msg/Imu`; found on the network if left out."
     )
+
+    @property
+    def period(self) -> float:
+        """The period with which it is said to wrap, or 0."""
+        return Signal("", angle=self.angle, wrap=self.wrap).period

@@ -1,6 +1,5 @@
 """The linear model, steered along the reference."""
 
-import math
 
 import numpy as np
 
@@ -32,7 +31,8 @@ class ReferenceModel:
         self._origin, self._rest_state = gains.output_offset[tracked], model.rest_state
         # After a whole turn a machine is where it was, but its position command is not.
         is_commanded = (model.rest_input == 1).any(axis=0)
-        self._wraps = np.array([gains.outputs[i].angle for i in tracked], bool) & ~is_commanded
+        periods = np.array([gains.outputs[i].period for i in tracked])
+        self._wraps, self._turn = (periods > 0) & ~is_commanded, np.where(periods > 0, periods, 1.0)
 
         # The product maps (z but for r's last change, that change, r, the preview, the turns, 1).
         parts = np.cumsum([n, t, t, m, t])
@@ -65,8 +65,8 @@ class ReferenceModel:
 
     def start(self, position: Array) -> None:
         """Rest at a position of the tracked outputs."""
-        turns = np.floor((position - self._origin) / math.tau + 0.5)
-        self._z[:], self._position[:], self.turns[:] = 0, position, math.tau * turns * self._wraps
+        turns = np.floor((position - self._origin) / self._turn + 0.5)
+        self._z[:], self._position[:], self.turns[:] = 0, position, self._turn * turns * self._wraps
         self._resting_at: list[float] | None = None
         self.advance(position, None)
 

@@ -7,27 +7,27 @@ import numpy as np
 
 from ddlqg_ros.arrays import Array, wrap_angle
 
-_TURN = 2 * math.pi
-
 
 class Ranges:
     """Takes each angle the short way round, unless only the long way stays in the envelope."""
 
-    def __init__(self, angles: Sequence[bool], envelope: Array) -> None:
-        self._angles = [index for index, is_angle in enumerate(angles) if is_angle]
+    def __init__(self, angles: Sequence[float], envelope: Array) -> None:
+        self._angles = [
+            (i, math.tau if each is True else each) for i, each in enumerate(angles) if each
+        ]
         self._ends: list[list[float]] = envelope.T.tolist()
         self._is_fenced = bool(np.isfinite(envelope).any())
 
     def turned(self, values: list[float], near: list[float]) -> list[float]:
         """Return a position with each angle moved by whole turns, to be reached from ``near``."""
         values = values.copy()
-        for index in self._angles:
+        for index, turn in self._angles:
             low, high = self._ends[index]
-            centre = (low + high) / 2 if high - low <= _TURN else near[index]
+            centre = (low + high) / 2 if high - low <= turn else near[index]
             # Half a turn exactly goes forwards, whatever the rounding.
-            angle = values[index] - _TURN * math.ceil((values[index] - centre) / _TURN - 0.5 - 1e-9)
-            if high - low > _TURN:
-                angle += _TURN * ((angle < low) - (angle > high))
+            angle = values[index] - turn * math.ceil((values[index] - centre) / turn - 0.5 - 1e-9)
+            if high - low > turn:
+                angle += turn * ((angle < low) - (angle > high))
             values[index] = angle
         return values
 
@@ -42,14 +42,14 @@ class Ranges:
         """Return rows whose angles change most nearly as expected, with one row by ``near``."""
         found = positions.copy()
         first = self.turned(positions[row].tolist(), near.tolist())
-        for index in self._angles:
+        for index, turn in self._angles:
             angles, (low, high) = positions[:, index], self._ends[index]
-            if high - low <= _TURN:
-                turns = (angles - (low + high) / 2) / _TURN
-                found[:, index] -= _TURN * np.round(turns)
+            if high - low <= turn:
+                turns = (angles - (low + high) / 2) / turn
+                found[:, index] -= turn * np.round(turns)
                 continue
             leaps = np.diff(angles) - expected[:, index]
-            leaps = np.where(np.abs(leaps) > math.pi + 1e-9, wrap_angle(leaps) - leaps, 0.0)
+            leaps = np.where(np.abs(leaps) > turn / 2 + 1e-9, wrap_angle(leaps, turn) - leaps, 0.0)
             found[:, index] += np.append(0.0, leaps.cumsum())
             found[:, index] += first[index] - found[row, index]
         return found

@@ -25,7 +25,7 @@ class Reference:
     Args:
         dt: The control period.
         shaping: Its bounds. Where all are infinite, a setpoint passes as it is, at rest.
-        angles: Whether each column wraps at a full turn.
+        angles: The period with which each column wraps, or 0. True stands for 2π.
         envelope: The lower and the upper end of each column's range, (2, columns).
 
     Attributes:
@@ -36,7 +36,7 @@ class Reference:
     """
 
     def __init__(
-        self, dt: float, shaping: Shaping, angles: Sequence[bool], envelope: Array
+        self, dt: float, shaping: Shaping, angles: Sequence[float], envelope: Array
     ) -> None:
         self.dt, self._angles, self._still = dt, angles, np.zeros((0, len(angles)))
         self.trajectory: Trajectory | None = None

@@ -70,7 +70,9 @@ class SampleTopic:
         """Give a signal that is only a name the sources that the controller had for it."""
         logged = {s.name: s for s in (*self.layout.inputs, *self.measured)}
         if signal.name in logged and signal.fields == (signal.name,) and signal.scales == (1.0,):
-            return replace(logged[signal.name], angle=signal.angle or logged[signal.name].angle)
+            own = logged[signal.name]
+            wrap = own.wrap if signal.wrap is None else signal.wrap
+            return replace(own, angle=signal.angle or own.angle, wrap=wrap)
         return signal
 
     def holds(self, inputs: Sequence[Signal], measured: Sequence[Signal]) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ddlqg_ros.arrays import Array, wrap_angle
+from ddlqg_ros.arrays import Array, wrap_columns
 from ddlqg_ros.law.limits import Limits
 from ddlqg_ros.runtime.controllers.bounds import envelope_of
 from ddlqg_ros.settings.config import Config
@@ -34,7 +34,7 @@ class Headroom:
         self.bounds = np.hstack([envelope_of(config, None), [limits.low, limits.high]])
         self.input_room = (limits.high - limits.low) / 2
         self._shares = np.repeat([_OUTPUT_SHARE, _INPUT_SHARE], [self._outputs, inputs])
-        self._angles = np.flatnonzero([config.settings_of(n).angle for n in config.outputs])
+        self._periods = np.pad([config.settings_of(n).period for n in config.outputs], (0, inputs))
         self._least = np.append(np.full(self._outputs, 1e-12), 2 * _LEAST_ROOM * self.input_room)
         self._least[np.isinf(self._least)] = 1.0
         self._most = np.full(self._outputs + inputs, np.inf)
@@ -71,6 +71,4 @@ class Headroom:
         return taken
 
     def _wrapped(self, differences: Array) -> Array:
-        if len(self._angles):
-            differences[..., self._angles] = wrap_angle(differences[..., self._angles])
-        return differences
+        return wrap_columns(differences, self._periods)

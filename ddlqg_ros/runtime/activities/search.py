@@ -79,7 +79,7 @@ class Search:
         self._scale = np.array([_POSITION if i in limits.follows else 1.0 for i in range(inputs)])
         self._most = largest_shares(config, plan.vigour)
         self._max_step, self._waves = limits.max_step, plan.waves(dt)
-        self._angles = [i for i, n in enumerate(config.outputs) if config.settings_of(n).angle]
+        self._periods = np.array([config.settings_of(name).period for name in config.outputs])
         widths = np.diff(room.bounds, axis=0)[0, : len(config.outputs)]
         self._floor = np.where(np.isfinite(widths), _FLOOR * widths, 0.0)
         self._outputs = np.zeros((self._ticks, len(widths)))
@@ -156,7 +156,8 @@ class Search:
         end = (tick + 1) // layer.hold * layer.hold
         rows = slice(max(end - BLOCKS * layer.hold, 0), end)
         outputs = self._outputs[rows].copy()
-        outputs[:, self._angles] = np.unwrap(outputs[:, self._angles], axis=0)
+        for index in np.flatnonzero(self._periods):
+            outputs[:, index] = np.unwrap(outputs[:, index], period=self._periods[index])
         found = information(outputs, self._added[rows], layer.hold, self._floor)
         pushes = layer.directions * layer.sizes / np.sqrt(3)  # the RMS of uniform levels
         projected: Array = pushes.T @ found @ pushes

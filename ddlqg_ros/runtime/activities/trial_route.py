@@ -1,12 +1,11 @@
 """Where a trial moves: through the ranges to explore, or along the user's trajectory."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from ddlqg_ros.arrays import Array
+from ddlqg_ros.arrays import Array, wrap_columns
 from ddlqg_ros.errors import DataError, DdlqgError
 from ddlqg_ros.law.parts.shaping import Shaping
 from ddlqg_ros.law.parts.tracking import Tracking
@@ -60,7 +59,7 @@ class Route:
         self._gentle = Shaping(bounds.max_speed / _SLOWER, bounds.max_acceleration / _SLOWER**2)
         self._allowed = Shaping(bounds.for_paths[0], bounds.for_paths[1])
         self._ranges = np.clip(explored(config)[:, joints], *envelope)
-        self._is_angle = np.array([config.settings_of(config.outputs[i]).angle for i in joints])
+        self._periods = np.array([config.settings_of(config.outputs[i]).period for i in joints])
         self._is_bounded = np.isfinite(envelope).any(axis=0)
         self._path: Trajectory | None = None
         self.moved = [j for j, end in zip(joints, self._ranges[0], strict=True) if np.isfinite(end)]
@@ -87,8 +86,8 @@ class Route:
 
     def _turns(self, start: Array, aim: Array) -> Array:
         """Return the whole turns that bring each free angle's aim nearest to the start."""
-        turns = math.tau * np.rint((start - np.nan_to_num(aim)) / math.tau)
-        return np.where(self._is_angle & ~self._is_bounded, turns, 0.0)
+        way = start - np.nan_to_num(aim)
+        return np.where(self._is_bounded, 0.0, way - wrap_columns(way, self._periods))
 
     def _link(self, start: Array, end: Array) -> Trajectory:
         way, bounds = np.abs(end - start), self._gentle

@@ -105,8 +105,9 @@ class Baseline(ControlLaw):
         """
         extra = np.where(np.isnan(load), self._integral, load - self._base(target))
         # The base is on the drive's turn, which the load need not be.
-        turning = [index for index, (_, is_angle) in self.limits.follows.items() if is_angle]
-        extra[turning] = wrap_angle(extra[turning])
+        for index, (_, turn) in self.limits.follows.items():
+            if turn:
+                extra[index] = wrap_angle(extra[index], turn)
         self._integral = self._reach @ extra
         self._carried = (extra - self._integral) * whole
 

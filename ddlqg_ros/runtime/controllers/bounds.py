@@ -52,7 +52,7 @@ def reference_for(
 ) -> Reference:
     """Return a reference for some outputs."""
     shaping, envelope = bounds_of(config, columns, tracking)
-    angles = [config.settings_of(config.outputs[index]).angle for index in columns]
+    angles = [config.settings_of(config.outputs[index]).period for index in columns]
     return Reference(dt, shaping, angles, envelope)
 
 

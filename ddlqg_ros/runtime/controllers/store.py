@@ -54,7 +54,7 @@ def as_judged_here(gains: Gains, config: Config) -> Gains:
 
 def _is_same(theirs: Signal, ours: Signal) -> bool:
     """Compare by source. Gains from a CSV file or from arrays know no topics: compare by name."""
-    if ours.angle and not theirs.angle:
+    if ours.period and ours.period != theirs.period:
         return False
     if theirs.fields and all(":" in field for field in theirs.fields):
         return _terms(theirs) == _terms(ours) and theirs.offset == ours.offset
@@ -72,7 +72,8 @@ def _describe(signals: Sequence[Signal]) -> str:
         terms = [field if scale == 1 else f"{scale:g} × {field}" for field, scale in pairs]
         source = " + ".join(terms + [f"{signal.offset:g}"] * bool(signal.offset))
         text = signal.name if source in ("", signal.name) else f"{signal.name} = {source}"
-        return text + " (an angle)" * signal.angle
+        wraps = f" (which wraps at {signal.wrap:g})" if signal.wrap else ""
+        return text + " (an angle)" * signal.angle + wraps
 
     return f"[{', '.join(map(one, signals))}]"
 

@@ -45,7 +45,7 @@ class Switcher:
         self._named = tracked_in(config)
         followed = [output for output, _ in baseline.limits.follows.values()]
         self.course = Course(config, dt, self._named or baseline.needs, followed)
-        self.last_valid = LastValid([config.settings_of(name).angle for name in config.outputs])
+        self.last_valid = LastValid([config.settings_of(name).period for name in config.outputs])
         self.candidate: Learned | None = None
         self.active: Learned | None = None
         self.previous: Learned | None = None

@@ -74,8 +74,8 @@ class Guard:
         """Report a value of an output that lies outside its envelope."""
         signal, (low, high) = self._outputs[index], self._bounds[index]
         # An angle is inside if any of its turns is. One bound alone cannot say that.
-        wraps = signal.angle and high - low < math.tau
-        if low <= value <= high or (wraps and (value - low) % math.tau <= high - low):
+        wraps = high - low < signal.period
+        if low <= value <= high or (wraps and (value - low) % signal.period <= high - low):
             return None
         side = f"below its min, {low:g}" if value < low else f"above its max, {high:g}"
         return Fault("envelope", f"{signal.name} is {value:.4g}, {side}.")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ddlqg_ros.arrays import Array, wrap_angle
+from ddlqg_ros.arrays import Array, wrap_columns
 from ddlqg_ros.errors import suggest
 from ddlqg_ros.runtime.trajectories.goal import Code, TrajectoryError
 from ddlqg_ros.settings.config import Config
@@ -51,7 +51,7 @@ class Joints:
             raise _refusal(f"It lacks {', '.join(missing)}.", "Give positions for every joint.")
         self.outputs = [tracked[column] for column in self._columns]
         _, self.scales, self._offsets = np.array([known[name] for name in names]).T
-        self._angles = np.flatnonzero([signals[column].angle for column in self._columns])
+        self._periods = np.array([signals[column].period for column in self._columns])
 
     def index(self, name: str) -> int:
         """Return a joint's place in the message."""
@@ -77,9 +77,7 @@ class Joints:
     def error(self, position: Array, output: Array) -> Array:
         """Return by how much each joint is short of the reference's position."""
         error = position[self._columns] - output[self.outputs]
-        if self._angles.size:
-            error[self._angles] = wrap_angle(error[self._angles])
-        return np.asarray(error / self.scales)
+        return np.asarray(wrap_columns(error, self._periods) / self.scales)
 
 
 def _joint_of(signal: Signal) -> str | None:

@@ -222,8 +222,8 @@ def _scaled(signals: tuple[Signal, ...], values: Array, centred: bool = True) ->
 
 def _on_first_turn(values: Array, first: Array, signals: Sequence[Signal]) -> Array:
     """Move each angle by whole turns to where the first log has it."""
-    turns = np.round((values.mean(axis=0) - first.mean(axis=0)) / (2 * np.pi))
-    return np.asarray(values - 2 * np.pi * turns * [signal.angle for signal in signals])
+    periods, apart = np.array([s.period for s in signals]), values.mean(0) - first.mean(0)
+    return np.asarray(values - periods * np.round(apart / np.where(periods > 0, periods, 1.0)))
 
 
 def _require_alike(first: Experiment, other: Experiment) -> None:

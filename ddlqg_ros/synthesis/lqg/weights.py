@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ddlqg_ros.arrays import Array, wrap_angle
+from ddlqg_ros.arrays import Array, wrap_columns
 from ddlqg_ros.errors import SettingError
 from ddlqg_ros.experiment import Experiment
 from ddlqg_ros.synthesis import constants as tuned
@@ -42,7 +42,7 @@ def about_setpoints(spec: Specification, logs: Sequence[Experiment]) -> Specific
         for name in (name for name, output in spec.follows.items() if output == signal.name):
             pairs[name] = commands[:, inputs.index(name)] - setpoints[:, index]
         for name, values in pairs.items():
-            spreads[name] = float((wrap_angle(values) if signal.angle else values).std())
+            spreads[name] = float(wrap_columns(values, np.array(signal.period)).std())
     return replace(spec, spreads=spreads)
 
 

@@ -135,7 +135,7 @@ def _setpoint_range(bench: Bench) -> Array:
     clear = np.minimum(bench.max_error, np.ptp(bench.recorded, axis=0) * BACK)
     ends = np.clip(_dwelt(bench), low + clear, high - clear)
     middle = np.clip(bench.gains.output_offset, *ends)
-    reach = np.where([signal.angle for signal in bench.gains.outputs], _ANGLE_REACH, np.inf)
+    reach = np.array([_ANGLE_REACH * s.period / (2 * np.pi) or np.inf for s in bench.gains.outputs])
     return np.asarray(np.clip(ends, middle - reach, middle + reach))
 
 

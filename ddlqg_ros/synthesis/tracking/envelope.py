@@ -38,7 +38,9 @@ def envelope_of(basis: Basis) -> Array:
     gains, envelope = basis.gains, basis.problem.spec.envelope
     rest = gains.output_offset
     reach = np.maximum(gains.recorded_max - rest, rest - gains.recorded_min)
-    is_radians = (reach < 1) | [signal.angle for signal in gains.outputs]
+    is_radians = np.array(
+        [s.angle or (r < 1 and not s.wrap) for s, r in zip(gains.outputs, reach, strict=True)]
+    )
     default = rest + np.outer([-1, 1], np.maximum(TILT, _BEYOND * reach))
     is_open = np.isinf(envelope).all(axis=0)
     default = np.where(is_radians & tilts_of(basis), default, _commandable(basis))
@@ -51,7 +53,7 @@ def _commandable(basis: Basis) -> Array:
     names = [signal.name for signal in gains.outputs]
     ends = np.outer([-1, 1], np.full(len(names), np.inf))
     for index, signal in enumerate(gains.inputs):
-        if signal.name in follows and gains.outputs[i := names.index(follows[signal.name])].angle:
+        if signal.name in follows and gains.outputs[i := names.index(follows[signal.name])].period:
             ends[:, i] = gains.input_min[index], gains.input_max[index]
     return ends
 

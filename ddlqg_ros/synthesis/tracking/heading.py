@@ -38,6 +38,11 @@ def design_heading(basis: Basis) -> Heading | None:
             "Name the angle, x and y in `tracked`. A robot that cannot move sideways has no use "
             "for heading.",
         )
+    if (angle := basis.gains.outputs[outputs[0]]).wrap:
+        raise SettingError(
+            f"heading needs radians, but {angle.name} wraps at {angle.wrap:g}.",
+            "Convert it with `scale`, and state `angle: true`.",
+        )
     rate_input, rate_output = rate_gains(basis, outputs[0])
     if is_commanded(basis, outputs.tolist()):  # the model makes the turn
         rate_input[:], rate_output[:] = 0.0, 0.0

@@ -54,7 +54,7 @@ def design_loads(basis: Basis, preview: Preview) -> LoadModel | None:
         deadband=deadband,
         linear=linear,
         sliding=sliding_of(basis, None if whole else preview, dynamics, kinematics),
-        terms=fading(fleeting, kinematics, [gains.outputs[i].angle for i in basis.tracked]),
+        terms=fading(fleeting, kinematics, [gains.outputs[i].period for i in basis.tracked]),
         rigid=whole,
     )
 
@@ -133,6 +133,6 @@ def _lasting(basis: Basis, kinematics: Kinematics, slopes: dict[Term, Array]) ->
     is_steep = sum(map(np.abs, slopes.values())) > _GENTLE * stiffness
     follows = np.array([signal.name in basis.problem.spec.follows for signal in gains.inputs])
     wraps = {
-        term: gains.outputs[tracked[kinematics.source[term[0][1]][1]]].angle for term in slopes
+        term: gains.outputs[tracked[kinematics.source[term[0][1]][1]]].period for term in slopes
     }
     return {term: follows | (is_steep & (not wraps[term])) for term in slopes}

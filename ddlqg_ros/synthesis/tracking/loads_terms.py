@@ -13,8 +13,10 @@ _SPARE = 0.25
 _WIDEST = 0.48
 
 
-def fading(weights: dict[Term, Array], kinematics: Kinematics, angles: list[bool]) -> Terms | None:
-    """Return terms with their weights on the inputs. ``angles`` is by tracked output."""
+def fading(
+    weights: dict[Term, Array], kinematics: Kinematics, periods: list[float]
+) -> Terms | None:
+    """Return terms with their weights on the inputs. ``periods`` is by tracked output."""
     if not weights:
         return None
     variables = sorted({factor for term in weights for factor in term})
@@ -22,7 +24,7 @@ def fading(weights: dict[Term, Array], kinematics: Kinematics, angles: list[bool
     constant = np.concatenate([[1.0], kinematics.constant[at]])
     by_motion = np.pad(kinematics.by_motion[at], ((1, 0), (0, 0), (0, 0)))
     values = constant + np.tensordot(kinematics.logged, by_motion, ((1, 2), (1, 2)))
-    period = 2 * np.pi * np.abs(by_motion[:, 0]) @ angles
+    period = np.abs(by_motion[:, 0]) @ periods
     turn = np.where(period > 0, period, np.inf)
     ends = np.clip([values.min(axis=0), values.max(axis=0)], -_WIDEST * turn, _WIDEST * turn)
     room = turn / 2 - np.abs(ends).max(axis=0)
