@@ -58,7 +58,9 @@ setup(
         "matplotlib>=3.5",
         "mcap>=1.2.1",
         "numpy>=1.21",
+        "openpyxl>=3.0.9",
         "pandas>=1.3.5",
+        "pyulog>=1.0",
         "PyYAML>=5.4",
         "rosbags==0.11.9",  # the bag writer and the limit on ROS 1 chunks rely on its internals
         "scipy>=1.8",
@@ -68,12 +70,14 @@ setup(
         "ros": [f"{wheel}; {HAS_ROS_WHEELS}" for wheel in ROS_WHEELS],
         "control": ["control>=0.9"],
         "mujoco": [MUJOCO],
+        "parquet": ["pyarrow>=12"],
         "fleet": ["dm_control"],  # Not in `bench`: its labmaze has no wheels after Python 3.12.
         "bench": ["control>=0.10.1", "osqp>=1", "sippy-unipi==1.0.1"],
         "test": [
             "control>=0.9",
             "hypothesis",
             MUJOCO,
+            "pyarrow>=12",
             "pytest>=7",
             "pytest-xdist",
             "setuptools",

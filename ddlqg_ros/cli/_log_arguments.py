@@ -1,12 +1,14 @@
 """The flags that say how to read a log, which several subcommands share."""
 
 import argparse
+import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 from ddlqg_ros.cli._output import show_progress
-from ddlqg_ros.errors import SettingError
+from ddlqg_ros.errors import SettingError, suggest
 from ddlqg_ros.files import PathLike
 from ddlqg_ros.logs.options import CLOCKS, DATE_ORDERS, DECIMAL_MARKS, TIME_UNITS, ReadOptions
 from ddlqg_ros.settings.config import Config, load_config, other_namespaces
@@ -20,7 +22,8 @@ _KEYWORDS = [field.name for field in fields(ReadOptions)]
 def add_log_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the signals, the config and the ways to read a log; not the log itself."""
     signals = parser.add_argument_group(
-        "signals", "Each is /topic:field.path, a CSV column, or a name from the config."
+        "signals",
+        "Each is /topic:field.path, a column, FILE_STEM:COLUMN, or a name from the config.",
     )
     for flag, meaning in (
         ("input", "the commands"),
@@ -29,6 +32,13 @@ def add_log_arguments(parser: argparse.ArgumentParser) -> None:
         ("excitation", "the test signal that was added to each input, or 'none'"),
     ):
         signals.add_argument(f"--{flag}", nargs="+", action="extend", metavar="SIG", help=meaning)
+    signals.add_argument(
+        "--wrap",
+        nargs="+",
+        action="extend",
+        metavar="SIG=PERIOD",
+        help="an output that wraps, as in angle=360, count=65536 or yaw=2pi; 0 if it does not",
+    )
     signals.add_argument("--config", metavar="FILE", help="a config; flags override it")
     signals.add_argument(
         "--namespace", metavar="NAME", help="the robot whose sections of the config to take"
@@ -49,7 +59,7 @@ def config_from(arguments: argparse.Namespace) -> Config:
     """Return ``--config``, or else the defaults, with the flags laid over it."""
     config = _stated_config(arguments.config, arguments.namespace)
     options = ReadOptions(**read_keywords(arguments))
-    return replace(
+    config = replace(
         config,
         inputs=tuple(arguments.input or config.inputs),
         outputs=tuple(arguments.output or config.outputs),
@@ -57,6 +67,23 @@ def config_from(arguments: argparse.Namespace) -> Config:
         time=options.time or config.time,
         rate=options.rate or config.rate,
     )
+    signals, measured = dict(config.signals), [*config.outputs, *config.states]
+    for name, period in map(_wrap, arguments.wrap or ()):
+        if measured and name not in measured:
+            raise SettingError(
+                f"--wrap names {name!r}, no output or state.", suggest(name, measured)
+            )
+        signals[name] = replace(config.settings_of(name), angle=False, wrap=period)
+    return replace(config, signals=signals)
+
+
+def _wrap(text: str) -> tuple[str, float]:
+    name, _, period = text.rpartition("=")
+    with suppress(ValueError):
+        value = math.tau if period.lower() in ("2pi", "2π", "2*pi") else float(period)
+        if name and 0 <= value < math.inf:
+            return name, value
+    raise SettingError(f"--wrap cannot be {text!r}.", "Give SIG=PERIOD, such as angle=360.")
 
 
 def _stated_config(path: str | None, namespace: str | None) -> Config:
@@ -86,12 +113,22 @@ def read_options(config: Config, arguments: argparse.Namespace) -> ReadOptions:
 def load_logs(
     paths: Sequence[PathLike], config: Config, arguments: argparse.Namespace
 ) -> "list[Experiment]":
-    """Read a config's signals from each log. Logs of nearly one rate get the first one's."""
+    """Read a config's signals from each recording. Those of nearly one rate get the first one's."""
     from ddlqg_ros.logs.align.resample import whole_ratio
     from ddlqg_ros.logs.load import load_configured
+    from ddlqg_ros.logs.recordings import recordings
 
     keywords = read_keywords(arguments) | _excitation(config, arguments)
-    experiments = [load_configured(path, config, **keywords) for path in paths]
+    names = (*config.inputs, *config.outputs, *config.states)
+    sources = [field for name in names for field in config.signal(name).fields]
+    groups = recordings(paths, sources, read_options(config, arguments))
+    experiments = [load_configured(group, config, **keywords) for group in groups]
+    # A wrap that one log shows is the sensor's, also where another never reaches it.
+    measured = (signal for log in experiments for signal in (*log.outputs, *log.states))
+    periods = {signal.name: signal.period for signal in measured if signal.period}
+    for index, log in enumerate(experiments):
+        if any(s.period != periods.get(s.name, 0) for s in (*log.outputs, *log.states)):
+            experiments[index] = load_configured(groups[index], config, wrap=periods, **keywords)
     for experiment in experiments[1:]:
         if whole_ratio(experiment.dt, experiments[0].dt) == 1:
             experiment.dt = experiments[0].dt

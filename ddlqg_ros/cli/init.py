@@ -80,7 +80,7 @@ def _from_log(arguments: argparse.Namespace) -> "Sheet":
     overview = overview_of(arguments.log, read_options(config, arguments))
     offered = [name for stream in overview.streams for name in stream.signals]
     config = _completed(config, overview.inputs, overview.outputs, offered)
-    (logged,) = load_logs([arguments.log], config, arguments)
+    logged = load_logs([arguments.log], config, arguments)[0]
     signals = (logged.inputs, logged.outputs, logged.states)
     used = {field for group in signals for signal in group for field in signal.fields}
     others = [name for name in offered if not any(name.endswith(field) for field in used)]

@@ -1,4 +1,4 @@
-"""Design a controller from bags or CSV files, and say how far it can be trusted."""
+"""Design a controller from logs, and say how far it can be trusted."""
 
 import argparse
 from dataclasses import replace
@@ -16,7 +16,9 @@ _MARGINS = ("min_margin", "gain_range", "extra_delay")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the flags."""
-    parser.add_argument("logs", nargs="+", metavar="LOG", help="a bag or a CSV file")
+    parser.add_argument(
+        "logs", nargs="+", metavar="LOG", help="a bag, a table, or tables to join by time"
+    )
     parser.add_argument("--out", required=True, metavar="FILE", help="the gains file to write")
     parser.add_argument("--report", metavar="FILE", help="an HTML page to write")
     add_json_flag(parser)

@@ -1,6 +1,5 @@
 """The observer and the regulator of a gain set, without limits or checks."""
 
-
 import numpy as np
 
 from ddlqg_ros.arrays import Array

@@ -1,6 +1,5 @@
 """The law with two degrees of freedom: a feedforward, and the feedback on what it leaves."""
 
-
 import numpy as np
 
 from ddlqg_ros.arrays import Array

@@ -1,18 +1,19 @@
 """From a log to an :class:`Experiment`."""
 
-from collections.abc import Iterable, Sequence
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ddlqg_ros.errors import SettingError
+from ddlqg_ros.errors import SettingError, suggest
 from ddlqg_ros.experiment import Experiment
-from ddlqg_ros.files import PathLike
 from ddlqg_ros.logs.align.assemble import rows_from_fields
 from ddlqg_ros.logs.align.samples import rows_from_samples
-from ddlqg_ros.logs.formats import open_log
+from ddlqg_ros.logs.formats import Paths, open_log
 from ddlqg_ros.logs.options import ReadOptions
+from ddlqg_ros.logs.wraps import with_wraps
 from ddlqg_ros.settings.config import Config
 from ddlqg_ros.signals.signal import Signal
 
@@ -22,7 +23,7 @@ _UNEXCITED = "none"
 
 
 def load_experiment(
-    path: PathLike,
+    path: Paths,
     inputs: Names,
     outputs: Names,
     states: Names | None = None,
@@ -37,11 +38,12 @@ def load_experiment(
     date_order: str | None = None,
     clock: str = "auto",
     encoding: str | None = None,
+    wrap: Mapping[str, float] | None = None,
 ) -> Experiment:
-    """Read a bag or a CSV file.
+    """Read a bag, a table, or several tables that share a clock.
 
     Args:
-        path: A bag's folder, one of its files, or a CSV file.
+        path: A file or a bag's folder; or a list or a folder of tables, which are joined by time.
         inputs: The commands: ``/topic:field.path``, column names, or the names that a collector's
             bag has for them.
         outputs: The measurements.
@@ -58,6 +60,7 @@ def load_experiment(
         date_order: ``dmy`` or ``mdy``, where ``01/02/2024`` may be.
         clock: ``bag`` to ignore header stamps, or ``header`` to take them as they stand.
         encoding: That of a text file which is not in UTF-8, UTF-16, UTF-32 or Windows-1252.
+        wrap: The period of each output or state that wraps, by name; 0 for one that does not.
 
     Returns:
         The experiment. Its ``notes`` say what was done to the log.
@@ -68,12 +71,14 @@ def load_experiment(
     options = ReadOptions(time, rate, start, end, time_unit, decimal, date_order, clock, encoding)
     commands, read = _signals(inputs, "input"), _signals(outputs, "output")
     measured = [*read, *(_signals(states, "state") if states else ())]
+    measured = _wrapping(measured, wrap or {})
     shaking = [] if excitation is None else _excitation(excitation, len(commands))
     with open_log(path, options) as log:
         commands, measured, found = rows_from_samples(
             log, commands, measured, options, raw=bool(shaking)
         )
         rows, dt = found or rows_from_fields(log, commands, measured, shaking, options)
+    measured = with_wraps(rows.measurements, measured, log.notes)
     count, (u, feedforward, shaken) = len(read), np.hsplit(rows.commands, 3)
     return Experiment(
         u,
@@ -91,13 +96,27 @@ def load_experiment(
     )
 
 
-def load_configured(path: PathLike, config: Config, **keywords: Any) -> Experiment:
+def load_configured(path: Paths, config: Config, **keywords: Any) -> Experiment:
     """Read a config's signals from a log. The keywords are those of :func:`load_experiment`."""
     stated: dict[str, Any] = {
         group: [config.signal(name) for name in getattr(config, group)]
         for group in ("inputs", "outputs", "states")
     }
     return load_experiment(path, **{**stated, "time": config.time, "rate": config.rate, **keywords})
+
+
+def _wrapping(signals: list[Signal], periods: Mapping[str, float]) -> list[Signal]:
+    names = [signal.name for signal in signals]
+    if not isinstance(periods, Mapping):
+        raise SettingError(f"wrap cannot be {periods!r:.40}.", "Give it as {'angle': 360}.")
+    for name, period in periods.items():
+        if name not in names:
+            raise SettingError(
+                f"wrap names {name!r}, no output or state.", suggest(str(name), names)
+            )
+        if not (isinstance(period, numbers.Real) and 0 <= period < np.inf):
+            raise SettingError(f"{name} cannot wrap at {period!r:.40}.", "Give its period, or 0.")
+    return [replace(s, wrap=float(periods[s.name])) if s.name in periods else s for s in signals]
 
 
 def _listed(names: Names) -> list[str | Signal]:

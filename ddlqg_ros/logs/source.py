@@ -55,6 +55,7 @@ class Stream:
         stamps: When each message was logged, in nanoseconds.
         ranges: The least and the greatest value of each signal that it offers.
         problem: Why its messages cannot be read, if so.
+        values: Each signal at each stamp, where the survey has read them all.
     """
 
     name: str
@@ -62,6 +63,7 @@ class Stream:
     stamps: Integers
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
     problem: str = ""
+    values: dict[str, Array] = field(default_factory=dict)
 
 
 class Log(ABC):

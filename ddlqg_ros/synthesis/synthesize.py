@@ -17,6 +17,7 @@ from ddlqg_ros.settings.config import Config
 from ddlqg_ros.synthesis.conditions import by_condition
 from ddlqg_ros.synthesis.data.checks import check_data
 from ddlqg_ros.synthesis.data.mending import mended
+from ddlqg_ros.synthesis.data.quality import spiky_sensors
 from ddlqg_ros.synthesis.design import Design
 from ddlqg_ros.synthesis.identify.identification import identify
 from ddlqg_ros.synthesis.judge.evidence import gather_evidence
@@ -180,6 +181,7 @@ def _design(logs: Sequence[Experiment], spec: Specification, progress: Progress 
     samples, faults = mended(logs, spec)
     spec = about_setpoints(spec, logs)
     findings = unless_refused([*faults, *check_data(samples, spec, advice=False)])
+    findings += spiky_sensors(samples, spec)
     sliding, loads = without_loads(samples, spec)
     sliding, loads, bias = unbiased(samples, sliding, loads, spec)
     findings += load_findings(loads, samples)

@@ -1,6 +1,5 @@
 """The linear model, steered along the reference."""
 
-
 import numpy as np
 
 from ddlqg_ros.arrays import Array

@@ -8,6 +8,7 @@ import numpy as np
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.errors import DataError, SignalError
 from ddlqg_ros.logs.align.clock import to_series
+from ddlqg_ros.logs.align.on_change import hold_unchanged
 from ddlqg_ros.logs.align.resample import resample
 from ddlqg_ros.logs.align.rows import Rows
 from ddlqg_ros.logs.align.samples import TERMS, logged_terms
@@ -52,7 +53,7 @@ def rows_from_fields(
     }
     records = replace(records, columns=records.columns | columns)
     series = to_series(records, sensors, options.clock, log.notes)
-    series = _keep_uneven_rows(series, log.notes)
+    series = _keep_uneven_rows(hold_unchanged(series, sensors, records, log.notes), log.notes)
     period = min(series[field].rhythm.period for field in sensors)
     named = {
         index: _sent_with(series[inputs[index].fields[0]], signal, series, period)

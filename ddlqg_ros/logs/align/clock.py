@@ -17,6 +17,8 @@ from ddlqg_ros.logs.align.series import GAP_PERIODS, Series
 from ddlqg_ros.logs.source import NANOSECONDS, Column, Flags, Integers, Records
 
 _RESTART_ROWS = 5
+_STALL = 2 * NANOSECONDS  # A simulator on a busy computer waits for less.
+_CAUGHT_UP = 1000  # messages
 _PAUSE_PERIODS = 1000  # what is put between the runs of a clock that started again
 
 
@@ -121,6 +123,7 @@ def _on_header_clock(
     sound = ~_strays(headers)
     stray_rows, rows = rows[~sound], rows[sound]
     headers = _join_restarts(headers[sound], np.arange(len(rows)), notes)
+    headers = _with_stalls(headers, stamps[rows])
     distinct, first = np.unique(headers, return_index=True)
     arrivals = stamps[rows[first]]
     # A message that was overtaken says nothing of the clocks.
@@ -139,6 +142,21 @@ def _on_header_clock(
             "log's clock, as in a simulation. If they are wrong, use --clock bag."
         )
     return mapped, origin
+
+
+def _with_stalls(headers: Array, arrivals: Array) -> Array:
+    """Put a gap where messages stopped for long while their headers ran on, and never caught up."""
+    steps, waits = np.diff(headers), np.diff(arrivals)
+    if len(waits) < 2 or not (wait := np.mean(waits[waits <= np.percentile(waits, 99)])) > 0:
+        return headers
+    step, ahead = np.median(steps), np.minimum(np.arange(len(waits)) + 1 + _CAUGHT_UP, len(waits))
+    # Of each wait, what the following messages do not make up for by coming faster.
+    lost = arrivals[ahead] - arrivals[:-1] - (ahead - np.arange(len(waits))) * wait
+    is_stall = (np.minimum(waits, 2 * lost) > max(_STALL, 2 * GAP_PERIODS * wait)) & (
+        steps <= GAP_PERIODS * step
+    )
+    shifted: Array = headers + np.append(0, np.cumsum(is_stall * np.round(waits / wait - 1) * step))
+    return shifted
 
 
 def _steadied(arrivals: Array, column: Column, origin: int) -> Array:

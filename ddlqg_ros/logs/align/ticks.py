@@ -38,7 +38,7 @@ class Ticks:
         rhythm = series.rhythm
         gaps = series.gaps_after(control_period)[:-1]
         slots = np.append(0, np.cumsum(np.where(gaps, 1, rhythm.steps)))
-        _check_count(slots[-1], rhythm.period)
+        check_count(slots[-1], rhythm.period)
         numbers = np.arange(slots[-1] + 1)
         times = np.interp(numbers, slots, series.times)
         starts = np.isin(numbers, [0, *slots[1:][gaps]])
@@ -54,7 +54,7 @@ class Ticks:
         ends = series.gaps_after(period)
         firsts, lasts = series.times[np.roll(ends, 1)], series.times[ends]
         counts = np.floor((lasts - firsts) / period + 1e-6) + 1
-        _check_count(counts.sum(), period)
+        check_count(counts.sum(), period)
         numbers = np.concatenate([np.arange(count) for count in counts])
         times = np.repeat(firsts, counts.astype(int)) + np.round(numbers * period)
         return cls(period, times, times, 0.0, numbers == 0)
@@ -129,7 +129,8 @@ def _phase(
     return float(np.median(lags)) + (0 if np.mean(lags >= 0) >= 1 / 3 else period)
 
 
-def _check_count(count: float, period: float) -> None:
+def check_count(count: float, period: float) -> None:
+    """Refuse more ticks than the limit."""
     if count > MAX_SAMPLES:
         raise DataError(
             f"At {NANOSECONDS / period:g} Hz the log has {count:,.0f} samples, and the limit is "

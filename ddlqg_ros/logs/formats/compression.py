@@ -13,7 +13,7 @@ from typing import IO, Any
 import lz4.frame  # type: ignore[import-untyped]
 
 from ddlqg_ros.errors import LogError
-from ddlqg_ros.logs.limits import MAX_CHUNK_BYTES, MAX_EXPANSION
+from ddlqg_ros.logs.limits import MAX_CHUNK_BYTES, MAX_EXPANSION, MAX_TABLE_BYTES
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -51,8 +51,8 @@ def open_plain(path: Path) -> io.BufferedIOBase:
     return stream  # type: ignore[no-any-return]
 
 
-def inflate(data: bytes, method: str) -> bytes:
-    """Decompress a chunk or a message of a bag."""
+def inflate(data: bytes, method: str, is_cut: bool = False) -> bytes:
+    """Decompress a chunk or a message of a bag; or as much as there is of one that ``is_cut``."""
     if method not in _DECOMPRESSORS:
         raise LogError(
             f"The bag is compressed with {method!r:.40}, which cannot be read.",
@@ -61,6 +61,8 @@ def inflate(data: bytes, method: str) -> bytes:
     decompressor = _DECOMPRESSORS[method]()
     parts = [decompressor.decompress(data, _STEP)]
     while not decompressor.eof:
+        if is_cut and not parts[-1]:
+            break
         if not parts[-1]:
             raise EOFError("a compressed block ends early")
         check_expansion(sum(map(len, parts)), MAX_CHUNK_BYTES, "One block of the bag")
@@ -71,6 +73,11 @@ def inflate(data: bytes, method: str) -> bytes:
 def expansion_limit(path: Path) -> int:
     """Return how many bytes a compressed file may grow to."""
     return max(MAX_CHUNK_BYTES, MAX_EXPANSION * path.stat().st_size)
+
+
+def table_limit(path: Path) -> int:
+    """Return how many bytes a file's tables may take."""
+    return min(MAX_TABLE_BYTES, expansion_limit(path))
 
 
 def check_expansion(size: int, limit: int, what: str) -> None:

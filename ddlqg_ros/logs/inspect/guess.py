@@ -1,71 +1,176 @@
-"""A first guess at which signals are the inputs and the outputs, from their names and types."""
+"""Which signals to try as the inputs and the outputs, from their names, types and data."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
-from ddlqg_ros.logs.formats.table.names import split_unit
+from ddlqg_ros.logs.inspect.leads import Leads
+from ddlqg_ros.logs.inspect.roles import Role, role_of
 from ddlqg_ros.logs.source import Stream
 
-# Signals that nothing marks as sensors are guessed up to this many, or as many as the inputs.
+# Signals that no type marks as sensors are guessed up to this many, or as many as the inputs.
 MOST_GUESSED = 6
+# Among more candidates, chance and couplings make almost any pair look like cause and effect.
+MOST_CANDIDATES = 48
+_SAME, _RELATED = 0.999, 0.9  # correlations
 
 # In each list, the first pattern that matches anything decides.
-_COMMAND_NAMES = (
-    r"\b(cmd|commands?|input|u\d*)\b",
-    r"\b(volts?|voltage|heater|pwm|duty|throttle|force|torque|effort|control)\d*\b",
-)
-_NEITHER = (
-    r"\b(target|set ?point|ref|reference|desired|goal|"
-    r"saturation|feedforward|excitation|seq|index)\b"
-)
-_OTHER_COMMANDS = r"\b(control|cmd|commands?)\b"
 _SENSOR_PATHS = {
     "sensor_msgs/msg/JointState": (r":position\[", r":velocity\["),
     "sensor_msgs/msg/Imu": (r":orientation\.(pitch|roll)$", r":angular_velocity\."),
     "nav_msgs/msg/Odometry": (r":twist\.twist\.(linear\.x|angular\.z)$",),
 }
-_BOOKKEEPING = ("tf2_msgs/", "rcl_interfaces/", "rosgraph_msgs/", "diagnostic_msgs/")
+# The inputs and the outputs of PX4's rate loop.
+_PX4 = (
+    (r"vehicle_torque_setpoint(_0)?:xyz", r"actuator_controls_0(_0)?:control\[[0-2]\]"),
+    (
+        r"vehicle_angular_velocity(_0)?:xyz\[",
+        r"vehicle_attitude(_0)?:(roll|pitch|yaw)speed",
+        r"sensor_combined(_0)?:gyro_rad",
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Guess:
+    """The signals to try, and a sentence on what that rests on. Either list may be empty."""
+
+    inputs: list[str]
+    outputs: list[str]
+    basis: str
+
+
+def candidates(streams: Sequence[Stream], moving_only: bool = True) -> dict[str, Role]:
+    """Return each signal that may be an input, an output or a reference, with its name's role."""
+    roles = {
+        name: role_of(name, stream)
+        for stream in streams
+        for name, (low, high) in stream.ranges.items()
+        if low < high or not moving_only
+    }
+    roles = {name: role for name, role in roles.items() if role is not Role.BOOKKEEPING}
+    inputs, outputs = (_first_matches(patterns, list(roles)) for patterns in _PX4)
+    if inputs and outputs:
+        return dict.fromkeys(inputs, Role.COMMAND) | dict.fromkeys(outputs, Role.SENSOR)
+    typed = [
+        name
+        for kind, patterns in _SENSOR_PATHS.items()
+        for names in [[n for s in streams if s.message_type == kind for n in s.ranges]]
+        for name in _first_matches(
+            patterns, [n for n in names if roles.get(n) in (Role.SENSOR, Role.UNKNOWN)]
+        )
+    ]
+    if typed:
+        roles = {n: role for n, role in roles.items() if role not in (Role.SENSOR, Role.UNKNOWN)}
+    return roles | dict.fromkeys(typed, Role.SENSOR)
 
 
 def guess_signals(
     streams: Sequence[Stream], moving_only: bool = True
 ) -> tuple[list[str], list[str]]:
-    """Return the likely inputs and outputs. Either may be empty."""
-    offered = {
-        name: stream
-        for stream in streams
-        for name, (low, high) in stream.ranges.items()
-        if (low < high or not moving_only)
-        and not stream.message_type.startswith(_BOOKKEEPING)
-        and not re.search(_NEITHER, _spoken(name))
-    }
-    # A joint's measured effort is no command, unless its topic says so.
-    spoken = {name: _spoken(stream.name or name) for name, stream in offered.items()}
-    inputs = _first_matches(_COMMAND_NAMES, spoken)
-    topics = {offered[name].name for name in inputs} - {""}
-    rest = {
-        name: stream
-        for name, stream in offered.items()
-        if name not in inputs
-        and stream.name not in topics
-        and not re.search(_OTHER_COMMANDS, spoken[name])
-    }
-    outputs = [
-        name
-        for message_type, patterns in _SENSOR_PATHS.items()
-        for name in _first_matches(
-            patterns, {n: n for n, stream in rest.items() if stream.message_type == message_type}
-        )
-    ]
-    return inputs, outputs or list(rest)[: max(MOST_GUESSED, len(inputs))]
+    """Return the likely inputs and outputs by their names alone. Either may be empty."""
+    roles = candidates(streams, moving_only)
+    inputs = _first_with(roles, Role.COMMAND, Role.INPUT, Role.DRIVE)
+    outputs = _first_with(roles, Role.SENSOR, Role.OUTPUT, Role.UNKNOWN)
+    is_typed = any(s.message_type in _SENSOR_PATHS and set(outputs) & {*s.ranges} for s in streams)
+    return inputs, outputs if is_typed else outputs[: max(MOST_GUESSED, len(inputs))]
 
 
-def _spoken(name: str) -> str:
-    return re.sub(r"[\W_]+", " ", split_unit(name)[0]).lower()
+def guess_from_data(roles: dict[str, Role], leads: Leads, is_typed: bool) -> Guess:
+    """Choose among the candidates by which leads which.
+
+    Outputs whose message type marks them, ``is_typed``, are all kept: a robot needs each joint.
+    """
+    roles = {name: _settled(name, roles, leads) for name in roles}
+    measured = [n for n, role in roles.items() if role in (Role.SENSOR, Role.OUTPUT, Role.UNKNOWN)]
+    for role, basis in _SOURCES.items():
+        inputs = [name for name in _first_with(roles, role) if _may_drive(name, roles, leads)]
+        inputs = [name for name in inputs if any(_moves(name, y, roles, leads) for y in measured)]
+        led = {y: roles[y] for y in measured if any(_moves(x, y, roles, leads) for x in inputs)}
+        led = {name: role for name, role in led.items() if name not in inputs}
+        if outputs := _first_with(roles if is_typed and led else led, *_MEASURED):
+            if not is_typed:
+                outputs = _distinct(outputs, leads, _SAME)[: max(MOST_GUESSED, len(inputs))]
+                inputs = _distinct(inputs, leads, _RELATED if inputs[len(outputs) :] else _SAME)
+            is_named = role is Role.UNKNOWN or roles[outputs[0]] is not Role.UNKNOWN
+            return Guess(inputs, outputs, basis if is_named else _SOURCES[Role.UNKNOWN])
+        if role is Role.DRIVE and (inputs := _first_with(roles, Role.COMMAND)):
+            if outputs := _first_with(roles, Role.SENSOR)[: None if is_typed else MOST_GUESSED]:
+                return Guess(inputs, outputs, f"{BY_NAMES} The data shows no effect of the inputs.")
+            break
+    return Guess([], [], "No signal looks like a command that changes and leads a measurement.")
 
 
-def _first_matches(patterns: Sequence[str], texts: dict[str, str]) -> list[str]:
-    for pattern in patterns:
-        if found := [name for name, text in texts.items() if re.search(pattern, text)]:
-            return found
-    return []
+BY_NAMES = "The signals below are a guess from their names."
+_BY_BOTH = "The signals below are a guess: their names fit, and the inputs lead the outputs."
+_MEASURED = Role.SENSOR, Role.OUTPUT, Role.UNKNOWN
+# Where the inputs are looked for, in this order.
+_SOURCES = {
+    Role.COMMAND: _BY_BOTH,
+    Role.INPUT: _BY_BOTH,
+    Role.DRIVE: _BY_BOTH,
+    Role.UNKNOWN: "The signals below are a guess from which leads which. Their names do not tell.",
+    Role.REFERENCE: "The signals below are a guess. The log has no command, so the input is a "
+    "setpoint, and the design would be for the loop that follows it.",
+}
+
+
+def _settled(name: str, roles: dict[str, Role], leads: Leads) -> Role:
+    """Let the data decide where a name may mean two things, as a PID's input and output do."""
+    role = roles[name]
+    references = _first_with(roles, Role.REFERENCE)
+    is_open = role in (Role.INPUT, Role.OUTPUT, Role.UNKNOWN, Role.DRIVE)
+    if is_open and any(leads.follows(name, reference) for reference in references):
+        return Role.SENSOR
+    if role is Role.INPUT and any(leads.drives(y, name) for y in _first_with(roles, Role.OUTPUT)):
+        return Role.SENSOR
+    if role is Role.OUTPUT:
+        others = (_settled(n, roles, leads) for n, r in roles.items() if r is not Role.OUTPUT)
+        return Role.DRIVE if Role.SENSOR in others else role
+    return role
+
+
+def _may_drive(name: str, roles: dict[str, Role], leads: Leads) -> bool:
+    """A signal with no telling name must follow no other, and be no other's speed."""
+    if roles[name] not in (Role.UNKNOWN, Role.DRIVE):
+        return True
+    if roles[name] is Role.DRIVE:
+        return not any(leads.drives(other, name) for other in _first_with(roles, Role.DRIVE))
+    others = [other for other in roles if other != name]
+    return not any(leads.drives(other, name) or leads.is_rate_of(name, other) for other in others)
+
+
+def _moves(cause: str, effect: str, roles: dict[str, Role], leads: Leads) -> bool:
+    """Tell whether the data shows an effect. The less the names say, the more it must show."""
+    if cause == effect or leads.likeness(cause, effect) > 1 - 1e-9:
+        return False
+    if roles[cause] is Role.UNKNOWN:
+        return leads.drives(cause, effect) and not leads.is_steps(effect)
+    if roles[effect] is Role.UNKNOWN:
+        return leads.lead(cause, effect) > 0 and not leads.is_steps(effect)
+    return leads.lead(cause, effect, 0) > 0
+
+
+def _distinct(names: Sequence[str], leads: Leads, most: float) -> list[str]:
+    kept: list[str] = []
+    for name in names:
+        if all(leads.likeness(name, other) < most for other in kept):
+            kept.append(name)
+    return kept
+
+
+def _first_with(roles: dict[str, Role], *wanted: Role) -> list[str]:
+    """List the signals of the first of these roles that any has."""
+    found = ([name for name, role in roles.items() if role is each] for each in wanted)
+    return next(filter(None, found), [])
+
+
+def _first_matches(patterns: Sequence[str], names: Sequence[str]) -> list[str]:
+    found = ([name for name in names if re.search(pattern, name)] for pattern in patterns)
+    return next(filter(None, found), [])
+
+
+def has_typed_sensors(streams: Sequence[Stream], roles: dict[str, Role]) -> bool:
+    """Tell whether a message type marks the outputs."""
+    typed = (name for s in streams if s.message_type in _SENSOR_PATHS for name in s.ranges)
+    return any(roles.get(name) is Role.SENSOR for name in typed)

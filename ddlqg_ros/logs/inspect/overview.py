@@ -1,16 +1,30 @@
 """What a log holds: its signals, rates and gaps, and which signals to try."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from ddlqg_ros.files import PathLike
+from ddlqg_ros.errors import DdlqgError
 from ddlqg_ros.logs.align.samples import sample_topics
 from ddlqg_ros.logs.align.series import GAP_PERIODS, Rhythm
-from ddlqg_ros.logs.formats import open_log
-from ddlqg_ros.logs.inspect.guess import guess_signals
+from ddlqg_ros.logs.formats import Paths, open_log
+from ddlqg_ros.logs.inspect.guess import (
+    BY_NAMES,
+    MOST_CANDIDATES,
+    Guess,
+    candidates,
+    guess_from_data,
+    guess_signals,
+    has_typed_sensors,
+)
+from ddlqg_ros.logs.inspect.leads import Leads
+from ddlqg_ros.logs.inspect.traces import surveyed
 from ddlqg_ros.logs.options import ReadOptions
-from ddlqg_ros.logs.source import NANOSECONDS, Stream
+from ddlqg_ros.logs.source import NANOSECONDS, Log, Stream
+
+# A bag with more messages is not decoded again for the sake of a guess.
+_MOST_DECODED = 200_000
 
 
 @dataclass(frozen=True)
@@ -59,7 +73,10 @@ class StreamSummary:
 
 @dataclass(frozen=True)
 class Overview:
-    """A whole log. ``duration`` is in seconds, and ``inputs`` and ``outputs`` are a guess."""
+    """A whole log. ``duration`` is in seconds, and ``inputs`` and ``outputs`` are a guess.
+
+    ``basis`` says in a sentence what that rests on, or why there is none.
+    """
 
     format: str
     duration: float
@@ -67,22 +84,45 @@ class Overview:
     inputs: list[str]
     outputs: list[str]
     notes: list[str]
+    basis: str = ""
 
 
-def overview_of(path: PathLike, options: ReadOptions) -> Overview:
+def overview_of(path: Paths, options: ReadOptions) -> Overview:
     """Read through a log once."""
     with open_log(path, options) as log:
         streams = log.survey()
-        controllers = sample_topics(log)
-    for controller in controllers:
-        next(stream for stream in streams if stream.name == controller.topic).ranges.clear()
-        names = ", ".join(controller.names)
-        log.notes.append(f"{controller.topic} holds a controller's samples of {names}.")
-    inputs, outputs = guess_signals(streams)
-    if len(controllers) == 1:
-        inputs = [signal.name for signal in controllers[0].layout.inputs]
-        outputs = [signal.name for signal in controllers[0].layout.outputs]
+        controllers, notes = sample_topics(log), list(log.notes)
+        for controller in controllers:
+            next(stream for stream in streams if stream.name == controller.topic).ranges.clear()
+            names = ", ".join(controller.names)
+            notes.append(f"{controller.topic} holds a controller's samples of {names}.")
+        if len(controllers) == 1:
+            groups = controllers[0].layout.inputs, controllers[0].layout.outputs
+            inputs, outputs = ([signal.name for signal in group] for group in groups)
+            guess = Guess(inputs, outputs, "The signals below are the controller's own.")
+        else:
+            guess = _guess(log, streams)
     ends = [int(stream.stamps[end]) for stream in streams if len(stream.stamps) for end in (0, -1)]
     first, last = min(ends, default=0), max(ends, default=0)
     summaries = [StreamSummary.of(stream, first) for stream in streams]
-    return Overview(log.format, (last - first) / NANOSECONDS, summaries, inputs, outputs, log.notes)
+    duration = (last - first) / NANOSECONDS
+    return Overview(
+        log.format, duration, summaries, guess.inputs, guess.outputs, notes, guess.basis
+    )
+
+
+def _guess(log: Log, streams: list[Stream]) -> Guess:
+    roles = candidates(streams)
+    is_typed = has_typed_sensors(streams, roles)
+    if len(roles) > MOST_CANDIDATES and not is_typed:
+        return Guess(
+            [], [], f"With {len(roles)} signals that change, it cannot tell which to take."
+        )
+    unread = (s for s in streams if not s.values and not roles.keys().isdisjoint(s.ranges))
+    if 1 < len(roles) <= MOST_CANDIDATES and sum(len(s.stamps) for s in unread) < _MOST_DECODED:
+        with suppress(DdlqgError):
+            return guess_from_data(roles, Leads(surveyed(log, streams, list(roles))), is_typed)
+    inputs, outputs = guess_signals(streams)
+    missing = "measurement" if inputs else "command"
+    lack = f"No signal looks like a {missing} that changes."
+    return Guess(inputs, outputs, BY_NAMES if inputs and outputs else lack)

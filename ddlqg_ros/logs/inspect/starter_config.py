@@ -94,6 +94,7 @@ def _add_output(sheet: Sheet, signal: Signal, values: Array | None) -> None:
     if values is not None and values.min() < values.max():
         seen = f"the log spans {values.min():.4g} to {values.max():.4g}"
     sheet.add(2, "angle", signal.angle, "true if it is in radians and wraps at a full turn")
+    sheet.add(2, "wrap", signal.wrap, "the period of any other signal that wraps")
     sheet.add(2, "min", None, "the envelope: outside it, the controller stops")
     sheet.add(2, "max", None, seen)
     sheet.add(2, "setpoint", None, "if left out, the log's operating point")

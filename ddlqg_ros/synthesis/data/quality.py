@@ -78,19 +78,22 @@ def saturated_inputs(samples: ScaledLog, spec: Specification) -> Iterator[Findin
         yield from _saturation(name, values + added, "Lower the excitation's amplitude.")
 
 
-def _saturation(name: str, values: Array, remedy: str) -> Iterator[Finding]:
-    """Find a signal of many levels that dwells at an extreme other than rest."""
+def dwelling_limits(values: Array) -> Array:
+    """Return the extremes, other than rest, at which a signal of many levels dwells."""
     levels, counts = np.unique(values, return_counts=True)
     if len(levels) < _MANY_LEVELS:
-        return
+        return levels[:0]
     limits = [
         end
         for end, inner in ((0, 1), (-1, -2))
         if counts[end] > 5 * max(counts[inner], np.median(counts)) and abs(levels[end]) > 1e-9
     ]
-    share = counts[limits].sum() / len(values)
-    if share > 0.02:
-        where = " or ".join(f"{level:.4g}" for level in levels[limits])
+    return levels[limits] if counts[limits].sum() > 0.02 * len(values) else levels[:0]
+
+
+def _saturation(name: str, values: Array, remedy: str) -> Iterator[Finding]:
+    if len(limits := dwelling_limits(values)):
+        share, where = np.isin(values, limits).mean(), " or ".join(f"{x:.4g}" for x in limits)
         cause = f"{name} sits at its limit of {where} in {share:.0%} of the samples."
         yield Finding("saturation", Effect.INFORMS, cause, remedy, [name])
 
@@ -110,6 +113,11 @@ def poor_sensors(samples: ScaledLog, spec: Specification) -> Iterator[Finding]:
         clipped = list(_saturation(name, values, "Keep the motion within the sensor's range."))
         yield from clipped or _frozen(name, values, samples)
         yield from _spikes(name, values, samples)
+
+
+def spiky_sensors(samples: ScaledLog, spec: Specification) -> list[Finding]:
+    """Return the spikes that :func:`poor_sensors` finds."""
+    return [finding for finding in poor_sensors(samples, spec) if finding.kind == "spikes"]
 
 
 def _frozen(name: str, values: Array, samples: ScaledLog) -> Iterator[Finding]:

@@ -55,7 +55,7 @@ def storage_files(path: Path, notes: list[str]) -> list[Path]:
             )
     if not names:
         raise LogError(
-            f"{folder} is not a bag: it holds no .db3, .mcap or .bag file.",
+            f"{folder} is not a bag: it holds no .db3, .mcap or .bag file, and no table.",
             "Give the folder of one bag, or a file.",
             path=folder,
         )

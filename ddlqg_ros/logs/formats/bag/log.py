@@ -166,6 +166,8 @@ class Bag(Log):
             raise SignalError(f"{text!r} is no signal of the bag {self.path}.", remedy, field=text)
         field = parse_field(text)
         topic = self.topic_named(field.topic)
+        if topic is None and not self.types and any(s.cut_off for s in self._storages.values()):
+            raise LogError(f"{self.path} was cut off before its first message.", "Copy it again.")
         if topic is None:
             remedy = suggest(field.topic, self.types) if self.types else "The bag is empty."
             raise SignalError(

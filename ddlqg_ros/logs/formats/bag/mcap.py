@@ -9,7 +9,7 @@ import io
 import struct
 import zlib
 from collections.abc import Collection, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from mcap import records
@@ -19,12 +19,18 @@ from mcap.opcode import Opcode
 from mcap.reader import SeekingReader
 
 from ddlqg_ros.logs.formats.bag.storage import Channel
-from ddlqg_ros.logs.formats.compression import check_expansion, expansion_limit, inflate
+from ddlqg_ros.logs.formats.compression import (
+    DECOMPRESSION_ERRORS,
+    check_expansion,
+    expansion_limit,
+    inflate,
+)
 from ddlqg_ros.logs.limits import MAX_CHUNK_BYTES
 
 MAGIC = b"\x89MCAP0\r\n"
 
 _RECORD = struct.Struct("<BQ")  # operation, length
+_CHUNK_HEAD = struct.Struct("<28xI")  # the length of its compression's name
 _MESSAGE_HEAD = struct.Struct("<H4xq8x")  # channel, log time
 
 
@@ -59,6 +65,8 @@ class McapStorage:
             head = self._file.read(_RECORD.size)
             operation, length = _RECORD.unpack(head)
             end += _RECORD.size + length
+            if operation == Opcode.CHUNK and end > self._size:
+                yield from self._walk(_remains(self._file.read()), wanted, declaring)
             if operation == 0 or end > self._size:
                 break
             if operation in (Opcode.DATA_END, Opcode.FOOTER):
@@ -120,6 +128,22 @@ class McapStorage:
 
 def _stream(body: bytes) -> ReadDataStream:
     return ReadDataStream(io.BytesIO(body))
+
+
+def _remains(chunk: bytes) -> bytes:
+    """Return the whole records of a chunk that was cut off."""
+    end, block = 0, b""
+    with suppress(struct.error, UnicodeError, *DECOMPRESSION_ERRORS):
+        (length,) = _CHUNK_HEAD.unpack_from(chunk)
+        named = _CHUNK_HEAD.size + length
+        method, data = chunk[_CHUNK_HEAD.size : named].decode(), chunk[named + 8 :]
+        block = inflate(data, method, is_cut=True) if method and data else data
+        while True:
+            operation, length = _RECORD.unpack_from(block, end)
+            if operation == 0 or end + _RECORD.size + length > len(block):
+                break
+            end += _RECORD.size + length
+    return block[:end]
 
 
 def _expand(chunk: records.Chunk) -> bytes:

@@ -10,8 +10,6 @@ from ddlqg_ros.errors import LogError
 from ddlqg_ros.logs.formats.table.dates import is_moment
 from ddlqg_ros.logs.formats.table.numbers import is_blank, is_number
 
-SAMPLED_LINES = 400
-
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _COMMENT = re.compile(r"^\s*(#(?![A-Z/0]+[!?]|N/A)#*|//+|%+(?=\s))\s*")  # but not #DIV/0!
 _ACCOUNTANTS_MINUS = re.compile(r"\(\d+([.,]\d+)?\)|\d+([.,]\d+)?-")

@@ -9,18 +9,13 @@ from ddlqg_ros.errors import LogError
 from ddlqg_ros.logs.formats.compression import (
     DECOMPRESSION_ERRORS,
     check_expansion,
-    expansion_limit,
     open_plain,
+    table_limit,
 )
-from ddlqg_ros.logs.limits import MAX_LINE_BYTES, MAX_TABLE_BYTES, MAX_TABLE_ROWS
+from ddlqg_ros.logs.limits import MAX_LINE_BYTES, MAX_TABLE_ROWS
 
 # With ASCII among them, the library prefers sound UTF-8 to another reading of the same bytes.
 _ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
-_NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet",
-    b"version https://git-lfs": "a Git LFS pointer to a log",
-}
 _PADDING = "\0\x1a\ufeff"  # NULs follow a power cut, and Ctrl-Z ends a DOS file.
 
 
@@ -44,10 +39,6 @@ def read_lines(path: Path, encoding: str | None, notes: list[str]) -> list[str]:
 
 
 def _decode(data: bytes, encoding: str | None, path: Path) -> str:
-    for magic, kind in _NOT_TEXT.items():
-        if data.startswith(magic):
-            cause = f"{path} is {kind}, and neither a bag nor CSV text."
-            raise LogError(cause, "Unpack it, or save it as CSV.", path=path)
     if encoding:
         return data.decode(encoding, errors="replace")
     # A log is no prose, so no share of odd characters rules an encoding out.
@@ -68,7 +59,7 @@ def _not_text(path: Path) -> LogError:
 def _measure(path: Path) -> tuple[int, bool]:
     """Pass over the file without keeping it. Return its plain size, and whether it is whole."""
     size, rows, unbroken = 0, 0, 0
-    limit = min(MAX_TABLE_BYTES, expansion_limit(path))
+    limit = table_limit(path)
     try:
         with open_plain(path) as stream:
             while block := stream.read1(MAX_LINE_BYTES // 2):

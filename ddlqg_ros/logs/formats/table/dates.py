@@ -33,7 +33,7 @@ def is_moment(cell: str) -> bool:
 
 
 def parse_moments(cells: pd.Series, order: str | None, locate: Locator) -> Integers:
-    """Return nanoseconds from the first cell's midnight.
+    """Return nanoseconds from the epoch or, if the date is not sure, from the first midnight.
 
     Only differences of time matter, so whether day or month comes first is asked only when the two
     readings give different ones.
@@ -41,8 +41,10 @@ def parse_moments(cells: pd.Series, order: str | None, locate: Locator) -> Integ
     if cells.str.fullmatch(_ISO).all():
         with suppress(ValueError):
             moments = pd.to_datetime(cells, utc=True, format=_ISO_FORMAT)
-            elapsed = (moments - moments.iloc[0].normalize()).to_numpy("timedelta64[ns]")
-            return np.asarray(elapsed, dtype=np.int64)
+            start = moments.iloc[0].normalize()
+            elapsed = np.array((moments - start).to_numpy("timedelta64[ns]"), dtype=np.int64)
+            elapsed += int(start.timestamp()) * NANOSECONDS if 1970 <= start.year < 2100 else 0
+            return elapsed
     parts = cells.str.extract(_MOMENT.pattern)
     if (is_odd := parts["a"].isna()).any():
         row = int(is_odd.idxmax())

@@ -1,5 +1,6 @@
 """The signals of a sheet: its columns by name, stamped by its time column."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,18 +11,35 @@ import numpy as np
 import pandas as pd
 
 from ddlqg_ros.arrays import Array
-from ddlqg_ros.errors import DataError, LogError
+from ddlqg_ros.errors import DataError, LogError, SignalError
 from ddlqg_ros.logs.formats.table.dates import is_moment, parse_moments
-from ddlqg_ros.logs.formats.table.names import as_field, find_column, no_such_column
+from ddlqg_ros.logs.formats.table.names import (
+    as_field,
+    find_column,
+    find_ending,
+    likeness,
+    no_such_column,
+)
 from ddlqg_ros.logs.formats.table.numbers import Locator, decimal_mark, is_blank, parse_numbers
 from ddlqg_ros.logs.formats.table.sheet import Sheet
-from ddlqg_ros.logs.formats.table.times import find_time_column, to_nanoseconds
+from ddlqg_ros.logs.formats.table.times import (
+    steadiest,
+    time_columns,
+    to_nanoseconds,
+    unnamed_clocks,
+)
 from ddlqg_ros.logs.options import NO_TIME_COLUMN, ReadOptions
 from ddlqg_ros.logs.source import NANOSECONDS, Column, Integers, Log, Records, Stream
 from ddlqg_ros.signals.field import EULER_ANGLES
 from ddlqg_ros.signals.message import euler_angle
 
 _HEADER_STAMP = "field.header.stamp"
+# As ulog2csv names its files. Their time is in microseconds, and does not say so.
+_PX4_FILE = re.compile(
+    r"_(actuator|vehicle|estimator|ekf2|rate_ctrl|control_allocator|manual_control|esc|airspeed"
+    r"|sensor_(combined|gyro|accel|baro|mag|gps)|battery_status|input_rc|\w+_setpoint)\w*_\d+$"
+)
+_SUFFIX = re.compile(r"\.\w+(\.(gz|bz2|xz|zstd?))?$")
 _SPARSE_SHARE = 0.1  # where more cells than this are NaN, it stands for "no value in this row"
 
 
@@ -43,23 +61,44 @@ class _Recipe:
 
 
 class TableLog(Log):
-    """An open file with named columns."""
+    """An open file with named columns.
+
+    Attributes:
+        names: Those of its columns.
+        label: What stands before the colon in ``LABEL:COLUMN``: the file's stem, unless given.
+        is_joined: Whether it shares a clock with other tables.
+    """
 
     def __init__(
-        self, path: Path, kind: str, sheet: Sheet, options: ReadOptions, notes: list[str]
+        self,
+        path: Path,
+        kind: str,
+        sheet: Sheet,
+        options: ReadOptions,
+        notes: list[str],
+        label: str = "",
     ) -> None:
         super().__init__(path, kind, notes)
-        self._sheet, self._names, self._options = sheet, sheet.names, options
+        self.label, self.is_joined = label or _SUFFIX.sub("", path.name), False
+        self._sheet, self.names, self._options = sheet, sheet.names, options
         self._usual_mark = decimal_mark(
             row[column] for row in sheet.sample for column in sheet.numeric if column < len(row)
         )
+
+    def holds(self, field: str, is_meant: bool = True) -> bool:
+        """Tell whether it has a field. rostopic names no topic, so it must be ``is_meant``."""
+        try:
+            name = self.names[self._recipe(field).values[0]]
+        except SignalError:
+            return False
+        return is_meant or ":" not in field or not name.startswith("field.")
 
     def read(self, fields: Sequence[str]) -> Records:
         """Read these columns."""
         recipes = {field: self._recipe(field) for field in fields}
         used = [c for recipe in recipes.values() for c in (*recipe.values, *recipe.joint_names)]
         time = self._time_column(used)
-        header = self._names.index(_HEADER_STAMP) if _HEADER_STAMP in self._names else None
+        header = self.names.index(_HEADER_STAMP) if _HEADER_STAMP in self.names else None
         wanted = {column for column in (*used, time, header) if column is not None}
         cells = self._sheet.read(wanted)
         values = {field: self._follow(recipe, cells) for field, recipe in recipes.items()}
@@ -79,14 +118,14 @@ class TableLog(Log):
     def survey(self) -> list[Stream]:
         """Describe the numeric columns, grouped by the rows in which they are filled."""
         time = self._time_column([])
-        numeric = [c for c in self._sheet.numeric if c < len(self._names) and self._names[c]]
+        numeric = [c for c in self._sheet.numeric if c < len(self.names) and self.names[c]]
         wanted = {*numeric} if time is None else {*numeric, time}
         cells = self._sheet.read(wanted)
         stamps = self._stamps(time, cells, [])
         streams: dict[bytes, Stream] = {}
         for column in numeric:
-            name = self._names[column]
-            if column == time or name.startswith("field.header."):
+            name = self.names[column]
+            if column == time or name.startswith(("field.header.", "header.")):
                 continue
             try:
                 values = _by_row(self._numbers(cells[column], strict=False), cells)
@@ -95,28 +134,35 @@ class TableLog(Log):
                 continue
             if (held := ~np.isnan(values)).any():
                 stream = streams.setdefault(held.tobytes(), Stream("", "", np.sort(stamps[held])))
+                stream.values[name] = values[held][np.argsort(stamps[held], kind="stable")]
                 stream.ranges[name] = (float(values[held].min()), float(values[held].max()))
         return list(streams.values())
 
     def _recipe(self, name: str) -> _Recipe:
-        if (column := find_column(name, self._names)) is not None:
+        if (column := find_column(name, self.names)) is not None:
             return _Recipe((column,))
+        label, colon, bare = name.partition(":")
+        if colon and likeness(self.label, label):
+            with suppress(SignalError):
+                return self._recipe(bare)
+            if (column := find_ending(bare, self.names)) is not None:
+                return _Recipe((column,))
         stem, _, last = name.rpartition(".")
         if last in EULER_ANGLES:
-            parts = [find_column(f"{stem}.{part}", self._names) for part in "wxyz"]
+            parts = [find_column(f"{stem}.{part}", self.names) for part in "wxyz"]
             if len(found := tuple(part for part in parts if part is not None)) == 4:
                 return _Recipe(found, axis=EULER_ANGLES.index(last))
         if (field := as_field(name)) and (step := field.steps[-1]).entry:
             # rostopic numbers the joints, and gives their names in each row.
             pairs = [
-                (self._names.index(values), column)
-                for column, title in enumerate(self._names)
+                (self.names.index(values), column)
+                for column, title in enumerate(self.names)
                 if title.startswith("field.name")
-                and (values := title.replace("name", step.member)) in self._names
+                and (values := title.replace("name", step.member)) in self.names
             ]
             if pairs:
                 return _Recipe(tuple(p[0] for p in pairs), tuple(p[1] for p in pairs), step.entry)
-        raise no_such_column(name, self._names, self.path)
+        raise no_such_column(name, self.names, self.path)
 
     def _follow(self, recipe: _Recipe, cells: pd.DataFrame) -> Array:
         """Return a field's value in each row, and NaN where it has none."""
@@ -147,18 +193,36 @@ class TableLog(Log):
 
     def _time_column(self, signals: Sequence[int]) -> int | None:
         name = self._options.time
-        if name is not None and (column := find_column(name, self._names)) is not None:
+        if name is not None and (column := find_column(name, self.names)) is not None:
             return column
         if name is not None and name.lower() != NO_TIME_COLUMN:
-            raise no_such_column(name, self._names, self.path)
-        column = None if name else find_time_column(self._sheet, signals)
+            raise no_such_column(name, self.names, self.path)
+        column = None if name else self._found_time(signals)
         if column is None and self._options.rate is None:
             raise LogError(
-                f"{self.path} has no time column among {', '.join(self._names[:12])}.",
+                f"{self.path} has no time column among {', '.join(self.names[:12])}.",
                 "Name it with --time, or give --rate if the rows are evenly spaced.",
             )
         if column is None and name is None:
             self.notes.append("No time column was found: the rows are taken to come at --rate.")
+        return column
+
+    def _found_time(self, signals: Sequence[int]) -> int | None:
+        """Choose the time column, and say which if there is a choice.
+
+        Joined tables keep to the likeliest name: a steadier column may count from its own zero.
+        """
+        columns = time_columns(self._sheet, signals)
+        if not columns and self._options.rate is None:
+            columns = unnamed_clocks(self._sheet, signals)
+        elif len(columns) < 2 or _HEADER_STAMP in self.names:
+            return next(iter(columns), None)
+        if not columns:
+            return None
+        column = columns[0] if self.is_joined else steadiest(self._sheet, columns)
+        others = ", ".join(repr(self.names[each]) for each in columns if each != column)
+        note = f"The time is taken from {self.names[column]!r}" + f", not {others}" * bool(others)
+        self.notes.append(f"{note}. If that is wrong, give --time.")
         return column
 
     def _stamps(
@@ -168,7 +232,7 @@ class TableLog(Log):
         if column is None:
             period = NANOSECONDS / (self._options.rate or 1.0)
             return np.round(np.arange(len(cells)) * period).astype(np.int64)
-        rows, known = self._times(cells[column].dropna(), self._names[column])
+        rows, known = self._times(cells[column].dropna(), self.names[column])
         has_time = cells.index.isin(rows)
         if (is_adrift := ~has_time & ~np.isnan(signals).all(axis=0)).any():
             word = self._sheet.row_word
@@ -191,7 +255,8 @@ class TableLog(Log):
         if numbers.abs().max() > 2**53 and cells.dtype.kind != "f":  # more digits than a float has
             with suppress(ValueError, OverflowError):
                 numbers = cells[numbers.index].astype(np.int64)
-        unit = self._options.time_unit
+        is_px4 = name == "timestamp" and _PX4_FILE.search(self.label)
+        unit = self._options.time_unit or ("us" if is_px4 else None)
         return numbers.index, to_nanoseconds(numbers.to_numpy(), name, unit, self.notes)
 
     def _check_resolution(self, stamps: Integers, values: Array) -> None:
@@ -205,7 +270,7 @@ class TableLog(Log):
             )
 
     def _locator(self, cells: pd.Series) -> Locator:
-        name = self._names[cells.name]
+        name = self.names[cells.name]
         return lambda row: f"{self.path}, {self._sheet.row_word} {row}, column {name!r}"
 
 

@@ -46,6 +46,27 @@ def find_column(name: str, names: Sequence[str]) -> int | None:
     return None
 
 
+def find_ending(name: str, names: Sequence[str]) -> int | None:
+    """Return the one column that ends so, as ``field.twist.linear.x`` does in ``linear.x``."""
+    ending = words(name)
+    found = [i for i, each in enumerate(names) if ending and words(each)[-len(ending) :] == ending]
+    return found[0] if len(found) == 1 else None
+
+
+def likeness(label: str, topic: str) -> int:
+    """Return how surely a table's label stands for a topic: 0 for not at all, and up to 3.
+
+    bagpy writes ``robot-cmd_vel`` for ``/robot/cmd_vel``, and ulog2csv ``LOG_topic_0``.
+    """
+    ours, theirs = ([word for word in words(each) if word != "slash"] for each in (label, topic))
+    if label == topic or not theirs:
+        return 3 * (label == topic)
+    endings = theirs, [*theirs, "0"]
+    if ours in endings or [*ours, "0"] == theirs:
+        return 2
+    return int(any(ours[-len(ending) :] == ending for ending in endings))
+
+
 def no_such_column(name: str, names: Iterable[str], origin: object) -> SignalError:
     """Return the error for a wrong name, which offers the nearest ones."""
     return SignalError(

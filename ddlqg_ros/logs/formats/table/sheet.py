@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 PANDAS_VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
+SAMPLED_ROWS = 400
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from fractions import Fraction
 
 import numpy as np
 
@@ -32,23 +33,69 @@ _EXPORTED = {"%time": "ns", "field.header.stamp": "ns", "rosbagtimestamp": "ns",
 _EPOCH_SECONDS = (0.9e9, 4.2e9)  # 1998 to 2103
 _SPREADSHEET_DAYS = (36_000, 60_000)  # 1998 to 2064, as a spreadsheet counts dates
 _PLAUSIBLE_STEP = (1e-5, 600.0)  # seconds
+_STEADY = 0.02  # of a step
 _DOUBTFUL_STEP = 0.095  # in milliseconds this is 10 kHz, which a drive may well log at
 
 
-def find_time_column(sheet: Sheet, signals: Sequence[int]) -> int | None:
-    """Return the column that holds the time: by its name, its unit or its dates."""
+def time_columns(sheet: Sheet, signals: Sequence[int]) -> list[int]:
+    """List the columns that hold a time by their name, unit or dates; the likeliest first."""
     ranks = {
         column: _rank(sheet.names[column], column, sheet.sample)
         for column in sheet.numeric
         if column not in signals and column < len(sheet.names)
     }
-    return max((column for column in ranks if ranks[column]), key=ranks.__getitem__, default=None)
+    return sorted((column for column in ranks if ranks[column]), key=lambda each: -ranks[each])
+
+
+def unnamed_clocks(sheet: Sheet, signals: Sequence[int]) -> list[int]:
+    """List the columns that only their values show to be a time.
+
+    Such a one counts from the epoch, or is the first and rises steadily by fractions.
+    """
+    found = []
+    for column in set(sheet.numeric).intersection(range(len(sheet.names))).difference(signals):
+        values = _sampled(sheet, column)
+        if (unevenness := _unevenness(values)) < np.inf:
+            is_steady = column == 0 and unevenness < _STEADY and values[1] - values[0] < 0.9
+            if is_steady or _epoch_unit(values):
+                found.append(column)
+    return sorted(found)
+
+
+def steadiest(sheet: Sheet, columns: Sequence[int]) -> int:
+    """Return the first of some time columns, unless it is uneven and another is steady."""
+    unevenness = {column: _unevenness(_sampled(sheet, column)) for column in columns}
+    best = min(columns, key=unevenness.__getitem__)
+    is_better = unevenness[best] < _STEADY < unevenness[columns[0]] / 2 < np.inf
+    return best if is_better else columns[0]
+
+
+def is_time_name(name: str) -> bool:
+    """Tell whether a name alone says that it is a time."""
+    return _rank(name, 1, ()) > 4
+
+
+def _sampled(sheet: Sheet, column: int) -> Array:
+    try:
+        return np.array([float(row[column].replace(",", ".")) for row in sheet.sample])
+    except (ValueError, IndexError):
+        return np.empty(0)
+
+
+def _unevenness(values: Array) -> float:
+    """Return how far most steps are from the median, over it. Infinite unless they rise."""
+    steps = np.diff(values[np.isfinite(values)])
+    if len(steps) < 3 or np.mean(steps < 0) > 0.05 or not (usual := np.median(steps)) > 0:
+        return np.inf
+    return float(np.percentile(np.abs(steps / usual - 1), 75))
 
 
 def _rank(name: str, column: int, rows: Sequence[Sequence[str]]) -> int:
     """Return how surely a column is the time; zero if it is not."""
     bare, unit = split_unit(name)
     parts = set(_name_words(bare))
+    if re.search(r"\.(t|times?|timestamps?)$", bare, re.IGNORECASE):  # a structure's field
+        parts = {"t"}
     cells = [row[column] for row in rows if column < len(row) and not is_blank(row[column])]
     if name.lower() in _EXPORTED:
         return 7
@@ -91,15 +138,27 @@ def to_nanoseconds(
             f"The time column {name!r} spans {span:g} {unit}, more than a century.",
             "Correct its stray values, or give --time-unit.",
         )
-    elapsed = (values - values[0]) * scale
+    elapsed, origin = (values - values[0]) * scale, Fraction(values[0].item()) * Fraction(scale)
     # A float as large as an epoch is exact to a fraction of a microsecond, and no further.
     is_coarse = values.dtype.kind == "f" and np.spacing(np.abs(values).max()) * scale > 1
-    stamps: Integers = np.round(elapsed, -3 if is_coarse else 0).astype(np.int64)
-    return stamps
+    digits = -3 if is_coarse else 0
+    stamps: Integers = np.round(elapsed, digits).astype(np.int64)
+    return stamps + int(round(origin, digits)) * (abs(origin) < 2**62)
 
 
 def _name_words(name: str) -> tuple[str, ...]:
     return words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
+
+
+def _epoch_unit(values: Array) -> str | None:
+    """Return the unit in which some times count from the epoch, if they do."""
+    step, middle = np.median(np.diff(np.unique(values))), np.median(values)
+    for unit in ("s", "ms", "us", "ns"):
+        seconds = TIME_UNITS[unit] / NANOSECONDS
+        is_epoch = _EPOCH_SECONDS[0] < middle * seconds < _EPOCH_SECONDS[1]
+        if is_epoch and _PLAUSIBLE_STEP[0] <= step * seconds <= _PLAUSIBLE_STEP[1]:
+            return unit
+    return None
 
 
 def _evident_unit(values: Array, name: str, notes: list[str]) -> str:
@@ -107,15 +166,12 @@ def _evident_unit(values: Array, name: str, notes: list[str]) -> str:
     if len(steps) == 0:
         raise LogError(f"The time column {name!r} never changes.", "Name another with --time.")
     step, middle = float(np.median(steps)), float(np.median(values))
-    for unit in ("s", "ms", "us", "ns"):
-        seconds = TIME_UNITS[unit] / NANOSECONDS
-        is_epoch = _EPOCH_SECONDS[0] < middle * seconds < _EPOCH_SECONDS[1]
-        if is_epoch and _PLAUSIBLE_STEP[0] <= step * seconds <= _PLAUSIBLE_STEP[1]:
-            return unit
+    if unit := _epoch_unit(values):
+        return unit
     is_round = abs(step * 1e4 - round(step * 1e4)) < 1e-3
     may_be_days = _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1] and not is_round
     # Few count milliseconds in steps below one.
-    if _PLAUSIBLE_STEP[0] <= step < 0.9 and not (may_be_days and step < 0.01):
+    if step < 0.9 and not (may_be_days and step < 0.01):
         if step >= _DOUBTFUL_STEP:
             notes.append(
                 f"The time column {name!r} has no unit, and its step of {step:.3g} was taken as "
