@@ -18,7 +18,7 @@ from ddlqg_ros.logs.source import NANOSECONDS, Column, Flags, Integers, Records
 
 _RESTART_ROWS = 5
 _STALL = 2 * NANOSECONDS  # A simulator on a busy computer waits for less.
-_CAUGHT_UP = 1000  # messages
+_NEARBY = 1000  # messages
 _PAUSE_PERIODS = 1000  # what is put between the runs of a clock that started again
 
 
@@ -144,18 +144,24 @@ def _on_header_clock(
     return mapped, origin
 
 
+def _stalls(waits: Array) -> Flags:
+    """Flag the waits between arrivals that are far longer than any jitter or burst."""
+    stalls: Flags = waits > max(_STALL, 2 * GAP_PERIODS * np.percentile(waits, 90))
+    return stalls
+
+
 def _with_stalls(headers: Array, arrivals: Array) -> Array:
-    """Put a gap where messages stopped for long while their headers ran on, and never caught up."""
+    """Put a gap where messages stopped for long, unless their headers account for that nearby."""
     steps, waits = np.diff(headers), np.diff(arrivals)
-    if len(waits) < 2 or not (wait := np.mean(waits[waits <= np.percentile(waits, 99)])) > 0:
+    if len(waits) < 2 or not (is_stall := _stalls(waits)).any():
         return headers
-    step, ahead = np.median(steps), np.minimum(np.arange(len(waits)) + 1 + _CAUGHT_UP, len(waits))
-    # Of each wait, what the following messages do not make up for by coming faster.
-    lost = arrivals[ahead] - arrivals[:-1] - (ahead - np.arange(len(waits))) * wait
-    is_stall = (np.minimum(waits, 2 * lost) > max(_STALL, 2 * GAP_PERIODS * wait)) & (
-        steps <= GAP_PERIODS * step
-    )
-    shifted: Array = headers + np.append(0, np.cumsum(is_stall * np.round(waits / wait - 1) * step))
+    usual = ~is_stall & (steps <= GAP_PERIODS * np.median(steps))
+    speed = steps[usual].sum() / max(waits[usual].sum(), 1.0)
+    rows = np.arange(len(waits))
+    before, after = np.maximum(rows - _NEARBY, 0), np.minimum(rows + _NEARBY, len(waits))
+    lost = speed * (arrivals[after] - arrivals[before]) - (headers[after] - headers[before])
+    is_stall &= lost > speed * waits / 2
+    shifted: Array = headers + np.append(0, np.cumsum(is_stall * np.round(speed * waits - steps)))
     return shifted
 
 
@@ -183,7 +189,8 @@ def _interpolate(stamps: Array, arrivals: Array, headers: Array) -> tuple[Array,
     """Return the header time of each stamp, and the usual speed of that clock against the log's."""
     steps, waits = np.diff(headers), np.diff(arrivals)
     unbroken = steps <= GAP_PERIODS * np.median(steps)
-    speed = float(steps[unbroken].sum() / waits[unbroken].sum())
+    usual = unbroken & ~_stalls(waits)
+    speed = float(steps[usual].sum() / waits[usual].sum())
     # Into a gap, and past both ends, the clock runs on at its usual speed.
     slopes = np.append(np.where(unbroken, steps / waits, np.minimum(steps / waits, speed)), speed)
     before = np.searchsorted(arrivals, stamps, side="right") - 1

@@ -26,7 +26,7 @@ def open_log(path: Path, options: ReadOptions, _: ExitStack) -> Log:
         log, tables = ULog(str(path)), []
     for topic in log.data_list:
         fields = {name: each for name, each in topic.data.items() if "_padding" not in name}
-        columns = {"timestamp (us)": fields.pop("timestamp", 0).astype("int64"), **fields}
+        columns = {"timestamp": fields.pop("timestamp", 0).astype("int64"), **fields}
         label = topic.name + f"_{topic.multi_id}" * bool(topic.multi_id)
         tables.append(table_of(path, "ULog", columns, options, label))
     if not tables:

@@ -3,16 +3,30 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 from ddlqg_ros.logs.inspect.leads import Leads
-from ddlqg_ros.logs.inspect.roles import Role, role_of
+from ddlqg_ros.logs.inspect.roles import Role, role_of, telling_word
 from ddlqg_ros.logs.source import Stream
 
 # Signals that no type marks as sensors are guessed up to this many, or as many as the inputs.
 MOST_GUESSED = 6
 # Among more candidates, chance and couplings make almost any pair look like cause and effect.
 MOST_CANDIDATES = 48
-_SAME, _RELATED = 0.999, 0.9  # correlations
+_SAME, _RELATED, _APART = 0.999, 0.9, 0.5  # correlations
+
+BY_NAMES = "The signals below are a guess from their names."
+_BY_BOTH = "The signals below are a guess: the names fit, and the inputs lead the outputs."
+_MEASURED = Role.SENSOR, Role.OUTPUT, Role.UNKNOWN
+# Where the inputs are looked for, in this order.
+_SOURCES = {
+    Role.COMMAND: _BY_BOTH,
+    Role.INPUT: _BY_BOTH,
+    Role.DRIVE: _BY_BOTH,
+    Role.UNKNOWN: "The signals below are a guess from which leads which. Their names do not tell.",
+    Role.REFERENCE: "The signals below are a guess. The log has no command, so the input is a "
+    "setpoint, and the design would be for the loop that follows it.",
+}
 
 # In each list, the first pattern that matches anything decides.
 _SENSOR_PATHS = {
@@ -79,40 +93,36 @@ def guess_signals(
 def guess_from_data(roles: dict[str, Role], leads: Leads, is_typed: bool) -> Guess:
     """Choose among the candidates by which leads which.
 
-    Outputs whose message type marks them, ``is_typed``, are all kept: a robot needs each joint.
+    Where a message type marks the outputs, ``is_typed``, whole topics are kept: a robot needs each
+    joint.
     """
     roles = {name: _settled(name, roles, leads) for name in roles}
-    measured = [n for n, role in roles.items() if role in (Role.SENSOR, Role.OUTPUT, Role.UNKNOWN)]
+    measured = [name for name, role in roles.items() if role in _MEASURED]
     for role, basis in _SOURCES.items():
-        inputs = [name for name in _first_with(roles, role) if _may_drive(name, roles, leads)]
-        inputs = [name for name in inputs if any(_moves(name, y, roles, leads) for y in measured)]
-        led = {y: roles[y] for y in measured if any(_moves(x, y, roles, leads) for x in inputs)}
-        led = {name: role for name, role in led.items() if name not in inputs}
-        if outputs := _first_with(roles if is_typed and led else led, *_MEASURED):
-            if not is_typed:
-                outputs = _distinct(outputs, leads, _SAME)[: max(MOST_GUESSED, len(inputs))]
-                inputs = _distinct(inputs, leads, _RELATED if inputs[len(outputs) :] else _SAME)
-            is_named = role is Role.UNKNOWN or roles[outputs[0]] is not Role.UNKNOWN
-            return Guess(inputs, outputs, basis if is_named else _SOURCES[Role.UNKNOWN])
-        if role is Role.DRIVE and (inputs := _first_with(roles, Role.COMMAND)):
-            if outputs := _first_with(roles, Role.SENSOR)[: None if is_typed else MOST_GUESSED]:
+        offered = _may_drive(role, roles, leads)
+        inputs = [x for x in offered if any(_moves(x, y, roles, leads) for y in measured)]
+        led = {
+            y: roles[y]
+            for y in measured
+            if y not in inputs and any(_moves(x, y, roles, leads) for x in inputs)
+        }
+        if led and is_typed:
+            topics = {name.partition(":")[0] for name in inputs}
+            inputs = [name for name in offered if name.partition(":")[0] in topics]
+            outputs = _first_with(roles, Role.SENSOR)
+        elif led:
+            outputs = _unless_references(_first_with(led, *_MEASURED), inputs, leads)
+            outputs = _distinct(outputs, leads, _SAME)[: max(MOST_GUESSED, len(inputs))]
+            inputs = _distinct(inputs, leads, _RELATED if inputs[len(outputs) :] else _SAME)
+        elif role is Role.DRIVE and (named := _first_with(roles, Role.COMMAND) or offered):
+            inputs = _distinct(named, leads, _SAME)
+            outputs = _first_with(roles, Role.SENSOR)[: None if is_typed else MOST_GUESSED]
+            if len(inputs) <= len(outputs):
                 return Guess(inputs, outputs, f"{BY_NAMES} The data shows no effect of the inputs.")
-            break
+        if led:
+            is_shown = any(leads.lead(x, y) for x in inputs for y in outputs)
+            return Guess(inputs, outputs, basis if is_shown or basis != _BY_BOTH else BY_NAMES)
     return Guess([], [], "No signal looks like a command that changes and leads a measurement.")
-
-
-BY_NAMES = "The signals below are a guess from their names."
-_BY_BOTH = "The signals below are a guess: their names fit, and the inputs lead the outputs."
-_MEASURED = Role.SENSOR, Role.OUTPUT, Role.UNKNOWN
-# Where the inputs are looked for, in this order.
-_SOURCES = {
-    Role.COMMAND: _BY_BOTH,
-    Role.INPUT: _BY_BOTH,
-    Role.DRIVE: _BY_BOTH,
-    Role.UNKNOWN: "The signals below are a guess from which leads which. Their names do not tell.",
-    Role.REFERENCE: "The signals below are a guess. The log has no command, so the input is a "
-    "setpoint, and the design would be for the loop that follows it.",
-}
 
 
 def _settled(name: str, roles: dict[str, Role], leads: Leads) -> Role:
@@ -120,7 +130,7 @@ def _settled(name: str, roles: dict[str, Role], leads: Leads) -> Role:
     role = roles[name]
     references = _first_with(roles, Role.REFERENCE)
     is_open = role in (Role.INPUT, Role.OUTPUT, Role.UNKNOWN, Role.DRIVE)
-    if is_open and any(leads.follows(name, reference) for reference in references):
+    if is_open and any(leads.is_near(name, reference) for reference in references):
         return Role.SENSOR
     if role is Role.INPUT and any(leads.drives(y, name) for y in _first_with(roles, Role.OUTPUT)):
         return Role.SENSOR
@@ -130,14 +140,37 @@ def _settled(name: str, roles: dict[str, Role], leads: Leads) -> Role:
     return role
 
 
-def _may_drive(name: str, roles: dict[str, Role], leads: Leads) -> bool:
-    """A signal with no telling name must follow no other, and be no other's speed."""
-    if roles[name] not in (Role.UNKNOWN, Role.DRIVE):
-        return True
-    if roles[name] is Role.DRIVE:
-        return not any(leads.drives(other, name) for other in _first_with(roles, Role.DRIVE))
-    others = [other for other in roles if other != name]
-    return not any(leads.drives(other, name) or leads.is_rate_of(name, other) for other in others)
+def _may_drive(role: Role, roles: dict[str, Role], leads: Leads) -> list[str]:
+    """List the signals of a role that may be inputs.
+
+    One with no telling name must follow no other, and be no other's speed. A test stand measures
+    volts, torque and thrust at once, so of several such kinds only what moves in steps counts.
+    """
+    names = _first_with(roles, role)
+    if role is Role.UNKNOWN:
+        return [
+            x
+            for x in names
+            if not any(leads.drives(y, x) or leads.is_rate_of(x, y) for y in roles if y != x)
+        ]
+    if role is Role.DRIVE and len(set(map(telling_word, names))) > 1:
+        if stepped := [name for name in names if leads.is_steps(name)]:
+            return stepped
+        first = [x for x in names if all(leads.drives(x, other) for other in names if other != x)]
+        return first or names * all(
+            leads.likeness(*pair) < _APART for pair in combinations(names, 2)
+        )
+    return names
+
+
+def _unless_references(outputs: list[str], inputs: list[str], leads: Leads) -> list[str]:
+    """Of two that stay together, keep the one on which the inputs have the clearer effect."""
+    effect = {y: sum(leads.lead(x, y) for x in inputs) for y in outputs}
+    return [
+        y
+        for y in outputs
+        if not any(leads.is_near(y, other) and effect[other] > 2 * effect[y] for other in outputs)
+    ]
 
 
 def _moves(cause: str, effect: str, roles: dict[str, Role], leads: Leads) -> bool:
@@ -145,7 +178,8 @@ def _moves(cause: str, effect: str, roles: dict[str, Role], leads: Leads) -> boo
     if cause == effect or leads.likeness(cause, effect) > 1 - 1e-9:
         return False
     if roles[cause] is Role.UNKNOWN:
-        return leads.drives(cause, effect) and not leads.is_steps(effect)
+        is_set = leads.is_steps(cause) or leads.is_rougher(cause, effect)
+        return is_set and leads.drives(cause, effect) and not leads.is_steps(effect)
     if roles[effect] is Role.UNKNOWN:
         return leads.lead(cause, effect) > 0 and not leads.is_steps(effect)
     return leads.lead(cause, effect, 0) > 0
@@ -172,5 +206,7 @@ def _first_matches(patterns: Sequence[str], names: Sequence[str]) -> list[str]:
 
 def has_typed_sensors(streams: Sequence[Stream], roles: dict[str, Role]) -> bool:
     """Tell whether a message type marks the outputs."""
+    if all(_first_matches(patterns, list(roles)) for patterns in _PX4):
+        return True
     typed = (name for s in streams if s.message_type in _SENSOR_PATHS for name in s.ranges)
     return any(roles.get(name) is Role.SENSOR for name in typed)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ddlqg_ros.arrays import Array
 from ddlqg_ros.logs.align.series import Series
+from ddlqg_ros.logs.wraps import find_wrap, sawtooth
 
 _ROWS, _LAGS = 8000, 4
 # Samples are averaged in blocks of these lengths too, since noise hides a slow response.
@@ -16,7 +17,7 @@ _PRICE = 2.0
 
 
 class Leads:
-    """Some signals on one grid, without units.
+    """Some signals on one grid.
 
     Attributes:
         values: Each signal's, in its own unit.
@@ -30,7 +31,9 @@ class Leads:
         grid = np.linspace(start, end, min(count, _ROWS))
         grid += (grid[-1] - grid[0]) / count / 4  # clear of the stamps' own jitter
         self.values = {
-            name: each.values[np.maximum(np.searchsorted(each.times, grid, "right") - 1, 0)]
+            name: _unwrapped(each.values)[
+                np.maximum(np.searchsorted(each.times, grid, "right") - 1, 0)
+            ]
             for name, each in series.items()
         }
         self._scaled = {name: (x - x.mean()) / (x.std() or 1.0) for name, x in self.values.items()}
@@ -58,6 +61,11 @@ class Leads:
         """Tell whether a signal leads another, and clearly more than it follows it."""
         return self.lead(cause, effect) > 3 * self.lead(effect, cause)
 
+    def is_rougher(self, first: str, second: str) -> bool:
+        """Tell whether a signal changes faster than another, as a plant's input does."""
+        x, y = (np.diff(_means(self._scaled[name], _BLOCKS[1])) for name in (first, second))
+        return len(x) > 1 and bool(x.std() > y.std())
+
     def likeness(self, first: str, second: str) -> float:
         """Return the size of two signals' correlation."""
         return abs(float(np.mean(self._scaled[first] * self._scaled[second])))
@@ -68,7 +76,7 @@ class Leads:
         x, y = x[1:] + x[:-1], np.diff(y)
         return len(y) > 2 and bool(x.std() * y.std() > 0 and abs(np.corrcoef(x, y)[0, 1]) > 0.95)
 
-    def follows(self, signal: str, reference: str) -> bool:
+    def is_near(self, signal: str, reference: str) -> bool:
         """Tell whether a signal stays near another, in the same unit, without being it."""
         error = np.abs(self.values[signal] - self.values[reference])
         return bool(0 < error.mean() < 0.6 * self.values[reference].std())
@@ -79,6 +87,11 @@ class Leads:
         moves = steps[steps > 0]
         is_rare = 0 < len(moves) < 0.5 * len(steps)
         return is_rare and bool(np.median(moves) > 0.1 * np.ptp(self.values[name]))
+
+
+def _unwrapped(values: Array) -> Array:
+    period = len(values) > 2 and (find_wrap(values) or sawtooth(values))
+    return np.unwrap(values, period=period) if period else values
 
 
 def _means(values: Array, block: int) -> Array:

@@ -23,38 +23,47 @@ class Role(Enum):
 
 
 # The first row with a word of the name decides.
-_WORDS = {
-    Role.BOOKKEEPING: (
+_WORDS = [
+    (
+        Role.BOOKKEEPING,
         r"time|timestamps?|stamp|millis|micros|dt|epoch|seq|sequence|index|idx|unnamed|id|samples?|"
         r"iter\w*|frame|episode|status|mode|flags?|enabled?|valid|battery|batt?|vbat|bus|supply|"
         r"err|errors?|residual|covariance|variance|saturation|feedforward|ff|excitation|noise|"
-        r"k[pid]|[pid] ?term|integral|proportional|derivative|predicted|simulated|model|layout"
+        r"k[pid]|[pid] ?term|integral|proportional|derivative|predicted|simulated|model|layout",
     ),
-    Role.REFERENCE: (
-        r"targets?|set ?points?|set|sp|ref|refer\w+|desired|des|goal|soll\w*|consign[ae]|demand"
+    (
+        Role.REFERENCE,
+        r"targets?|set ?points?|set|sp|ref|refer\w+|desired|des|goal|soll\w*|consign[ae]|demand",
     ),
-    Role.COMMAND: r"cmds?|command(s|ed)?|u|control|ctrl|actions?|actuators?|pwm|duty|throttle|mv",
-    Role.INPUT: r"inputs?|in|entrada",
-    Role.DRIVE: (
-        r"volts?|voltages?|heater|force|torque|tau|effort|thrust|power|applied|valve|pump|steering"
+    (
+        Role.COMMAND,
+        r"cmds?|command(s|ed)?|u|(control|ctrl)(?! out)|plant in(put)?|actions?|actuators?|pwm|"
+        r"duty|throttle|mv",
     ),
-    Role.SENSOR: (
+    (Role.INPUT, r"inputs?|in$|entrada"),
+    (Role.DRIVE, r"volts?|voltages?|force|torque|tau|effort|thrust|power|applied"),
+    (
+        Role.SENSOR,
         r"pos|positions?|posicion|angles?|angular|theta|alpha|phi|psi|roll|pitch|yaw|heading|tilt|"
         r"vel|veloci\w+|speeds?|rates?|rpm|omega|encoders?|enc|counts?|ticks|gyro|distance|height|"
-        r"altitude|level|temp|temperatur\w*|pressure|flow|meas\w*|actual|feedback|sensor|pv|y|"
-        r"odom|state"
+        r"altitude|level|temp|temperatur\w*|pressure|flow|meas\w*|actual|feedback|sensor|pv|[xyz]|"
+        r"turn|odom|state",
     ),
-    Role.OUTPUT: r"outputs?|out|salida",
-}
+    (Role.DRIVE, r"drive|steer|steering|heater|valve|pump|accelerator|brake|servo|esc"),
+    (Role.OUTPUT, r"outputs?|out|salida"),
+]
 _BOOKKEEPING_TYPES = ("tf2_msgs/", "rcl_interfaces/", "rosgraph_msgs/", "diagnostic_msgs/")
-_STEADY = 0.9  # of a clock's steps, which are the same to within half
+_STEADY = 0.9  # the share of a counter's steps that are one
 
 
 def role_of(name: str, stream: Stream) -> Role:
     """Return a signal's role. A joint's measured effort is no command, unless its topic says so."""
-    if stream.message_type.startswith(_BOOKKEEPING_TYPES) or _is_clock(name, stream):
-        return Role.BOOKKEEPING
     own = _by_words(name.removeprefix(f"{stream.name}:") if stream.name else name)
+    may_ramp = own in (Role.REFERENCE, Role.COMMAND, Role.INPUT, Role.DRIVE)
+    if stream.message_type.startswith(_BOOKKEEPING_TYPES) or (
+        not may_ramp and _is_clock(name, stream)
+    ):
+        return Role.BOOKKEEPING
     if not stream.name or own in (Role.BOOKKEEPING, Role.REFERENCE):
         return own
     topic, is_message = _by_words(stream.name), "/" in stream.message_type
@@ -62,21 +71,29 @@ def role_of(name: str, stream: Stream) -> Role:
         return Role.COMMAND if topic is Role.INPUT else topic
     if is_message:
         return topic if topic in (Role.DRIVE, Role.SENSOR) else _measured(own)
-    is_known = own is not Role.UNKNOWN or topic is Role.BOOKKEEPING
-    return (
-        _measured(own) if "field." in name and topic is Role.SENSOR else own if is_known else topic
-    )
+    if "field." in name and topic is Role.SENSOR:  # a message, as rostopic writes it
+        return _measured(own)
+    return topic if own is Role.UNKNOWN and topic is not Role.BOOKKEEPING else own
 
 
 def _measured(role: Role) -> Role:
     return role if role is Role.SENSOR else Role.UNKNOWN
 
 
+def telling_word(name: str) -> str:
+    """Return the word that decides a name's role, such as ``torque``."""
+    return _match(name)[1]
+
+
 def _by_words(name: str) -> Role:
+    return _match(name)[0]
+
+
+def _match(name: str) -> tuple[Role, str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", split_unit(name)[0])
     text = " ".join(re.findall(r"[^\W\d_]+", spaced)).lower()
-    roles = (role for role, words in _WORDS.items() if re.search(rf"\b({words})\b", text))
-    return next(roles, Role.UNKNOWN)
+    found = ((role, re.search(rf"\b({words})\b", text)) for role, words in _WORDS)
+    return next(((role, match[0]) for role, match in found if match), (Role.UNKNOWN, ""))
 
 
 def _is_clock(name: str, stream: Stream) -> bool:

@@ -85,6 +85,11 @@ def _columns(path: Path, name: str, value: Any) -> Iterator[tuple[str, Any]]:
             check_shape(path, max(value.shape), min(value.shape))
             value = list(value.T if len(value) >= value.shape[1] else value)
     if isinstance(value, dict):
+        # dSPACE and Simulink keep a signal's own name beside its values.
+        title = value.get("Name", value.get("label"))
+        if isinstance(title, str) and title and (key := {"Data", "values"} & value.keys()):
+            yield from _columns(path, f"{_parent(name)}{title}", value[min(key)])
+            return
         for field, each in value.items():
             yield from _columns(path, f"{name}.{field}", each)
     elif isinstance(value, list):

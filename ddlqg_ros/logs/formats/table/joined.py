@@ -23,8 +23,9 @@ class JoinedLog(Log):
         super().__init__(path, kind, notes)
         self.parts = parts
         self._is_labelled = len({part.label for part in parts}) > 1 or kind == "ULog"
+        is_px4 = kind == "ULog" or any(part.is_px4 for part in parts)
         for part in parts:
-            part.is_joined = True
+            part.is_joined, part.is_px4 = True, is_px4
 
     def holders(self, field: str, anywhere: bool = False) -> list[TableLog]:
         """List the tables that a name may mean. With ``anywhere``, its topic need name no table."""
@@ -67,9 +68,9 @@ class JoinedLog(Log):
                 self.notes += [note for note in part.notes if note not in self.notes]
             except DdlqgError as error:
                 errors.append(error)
+                self.notes.append(f"{part.label} is left out. {error}")
         if errors and not streams:
             raise errors[0]
-        self.notes += dict.fromkeys(map(str, errors))
         return streams
 
     def _labelled(self, part: TableLog, stream: Stream) -> Stream:

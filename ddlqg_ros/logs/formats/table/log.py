@@ -34,7 +34,7 @@ from ddlqg_ros.signals.field import EULER_ANGLES
 from ddlqg_ros.signals.message import euler_angle
 
 _HEADER_STAMP = "field.header.stamp"
-# As ulog2csv names its files. Their time is in microseconds, and does not say so.
+# As ulog2csv names its files.
 _PX4_FILE = re.compile(
     r"_(actuator|vehicle|estimator|ekf2|rate_ctrl|control_allocator|manual_control|esc|airspeed"
     r"|sensor_(combined|gyro|accel|baro|mag|gps)|battery_status|input_rc|\w+_setpoint)\w*_\d+$"
@@ -67,6 +67,7 @@ class TableLog(Log):
         names: Those of its columns.
         label: What stands before the colon in ``LABEL:COLUMN``: the file's stem, unless given.
         is_joined: Whether it shares a clock with other tables.
+        is_px4: Whether it is PX4's, whose ``timestamp`` is in microseconds and does not say so.
     """
 
     def __init__(
@@ -79,7 +80,8 @@ class TableLog(Log):
         label: str = "",
     ) -> None:
         super().__init__(path, kind, notes)
-        self.label, self.is_joined = label or _SUFFIX.sub("", path.name), False
+        self.label, self.is_joined = label or _SUFFIX.sub("", path.name).lstrip("-"), False
+        self.is_px4 = _PX4_FILE.search(self.label) is not None
         self._sheet, self.names, self._options = sheet, sheet.names, options
         self._usual_mark = decimal_mark(
             row[column] for row in sheet.sample for column in sheet.numeric if column < len(row)
@@ -212,6 +214,8 @@ class TableLog(Log):
 
         Joined tables keep to the likeliest name: a steadier column may count from its own zero.
         """
+        if self.is_px4 and "timestamp" in self.names:
+            return self.names.index("timestamp")
         columns = time_columns(self._sheet, signals)
         if not columns and self._options.rate is None:
             columns = unnamed_clocks(self._sheet, signals)
@@ -255,8 +259,7 @@ class TableLog(Log):
         if numbers.abs().max() > 2**53 and cells.dtype.kind != "f":  # more digits than a float has
             with suppress(ValueError, OverflowError):
                 numbers = cells[numbers.index].astype(np.int64)
-        is_px4 = name == "timestamp" and _PX4_FILE.search(self.label)
-        unit = self._options.time_unit or ("us" if is_px4 else None)
+        unit = self._options.time_unit or ("us" if self.is_px4 and name == "timestamp" else None)
         return numbers.index, to_nanoseconds(numbers.to_numpy(), name, unit, self.notes)
 
     def _check_resolution(self, stamps: Integers, values: Array) -> None:

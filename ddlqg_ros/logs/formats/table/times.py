@@ -99,6 +99,8 @@ def _rank(name: str, column: int, rows: Sequence[Sequence[str]]) -> int:
     cells = [row[column] for row in rows if column < len(row) and not is_blank(row[column])]
     if name.lower() in _EXPORTED:
         return 7
+    if len(cells) == 1 < len(rows) or (bare.lower() == "ts" and len(set(cells)) == 1):
+        return 0  # the sample period
     if cells and all(map(is_moment, cells)):
         return 4 if parts & _TIME_WORDS else 3
     if unit and not unit_in(name) and "time" not in parts:
