@@ -1,4 +1,4 @@
-"""How fast a large bag loads, beside a bare rosbags loop over the same two topics.
+"""How fast tables load, and a large bag beside a bare rosbags loop over the same two topics.
 
 The bag has ``JointState`` and commands at 1 kHz, and 100 MB of images a minute. Each reader runs in
 a process of its own, in turns. Times are processor seconds without the imports, the best of a few.
@@ -15,6 +15,7 @@ from rosbags.highlevel import AnyReader
 from benchmarks.tables import Benchmark
 from ddlqg_ros import load_experiment
 from testbed.logs.bags import EPOCH, INPUT, OUTPUTS, command, image, joint_state, new_bag
+from testbed.logs.savers import SAVERS, motor
 
 benchmark = Benchmark("logs_speed", __doc__)
 benchmark.parser.add_argument("--minutes", type=float, nargs="+", help="the bags' lengths")
@@ -89,6 +90,33 @@ def bags(minutes=(1, 10)):
                 (ours, memory), (decoding, _), (raw, _) = measure(path).values()
             bag = f"{storage.lower()}, {length:g} min", f"{size / 1e9:.2f} GB"
             yield *bag, f"{ours:.2f} s", f"{memory:.0f} MB", f"{decoding:.2f} s", f"{raw:.2f} s"
+
+
+def read_table(path, small, suffix):
+    """Return the seconds and the megabytes that a file takes, once a small one has been read."""
+    names = f"voltage{suffix}", [f"position{suffix}", f"velocity{suffix}"]
+    load_experiment(small, *names)
+    start, before = time.process_time(), peak_megabytes()
+    load_experiment(path, *names)
+    return time.process_time() - start, peak_megabytes() - before
+
+
+@benchmark.timing
+def tables(rows=30_000):
+    """Each format of tables, at one length and at ten times that."""
+    yield "File", f"{rows:,} rows", "Memory", "Ten times as many: time", "Memory"
+    for name, (save, suffix) in SAVERS.items():
+        with tempfile.TemporaryDirectory() as folder:
+            paths = [Path(folder, f"{count}{name}") for count in (100, rows, 10 * rows)]
+            for path, count in zip(paths, (100, rows, 10 * rows), strict=True):
+                save(path, motor(count))
+            with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+                short, long = (
+                    min(pool.apply(read_table, (path, paths[0], suffix)) for _ in range(ROUNDS))
+                    for path in paths[1:]
+                )
+        growth = (f"× {more / less:.1f}" for less, more in zip(short, long, strict=True))
+        yield f"`{name}`", f"{short[0]:.2f} s", f"{short[1]:.0f} MB", *growth
 
 
 if __name__ == "__main__":

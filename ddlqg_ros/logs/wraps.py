@@ -77,8 +77,9 @@ def _mends(values: Array, period: float) -> bool:
     usual = np.delete(bends, [*rows, *(rows + 1)])
     if len(usual) < len(rows):
         return False
-    bound = max(_ROUGHER * np.percentile(usual, 95), 2 * np.abs(steps[steps != 0]).min(initial=0))
-    return bool(np.mean(at_jumps <= min(bound, period / 8)) >= 0.8)
+    rough = max(np.percentile(usual, 95), np.abs(steps[steps != 0]).min(initial=np.inf))
+    most, many = np.percentile(at_jumps, [80, 50])
+    return bool(most <= min(_ROUGHER * rough, period / 8) and many <= _ROUGHER / 2 * rough)
 
 
 def sawtooth(values: Array) -> float | None:

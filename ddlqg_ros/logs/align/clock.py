@@ -18,6 +18,7 @@ from ddlqg_ros.logs.source import NANOSECONDS, Column, Flags, Integers, Records
 
 _RESTART_ROWS = 5
 _STALL = 2 * NANOSECONDS  # A simulator on a busy computer waits for less.
+_SAME_SPEED = 0.02
 _NEARBY = 1000  # messages
 _PAUSE_PERIODS = 1000  # what is put between the runs of a clock that started again
 
@@ -136,7 +137,7 @@ def _on_header_clock(
     mapped, speed = _interpolate(stamps, arrivals[in_order], distinct[in_order])
     mapped[rows] = headers
     mapped[stray_rows] = np.nan
-    if abs(speed - 1) > 0.02 and np.ptp(arrivals) > NANOSECONDS:
+    if abs(speed - 1) > _SAME_SPEED and np.ptp(arrivals) > NANOSECONDS:
         notes.append(
             f"Time is taken from the header stamps of {name}, which run at {speed:.3g} times the "
             "log's clock, as in a simulation. If they are wrong, use --clock bag."
@@ -151,7 +152,10 @@ def _stalls(waits: Array) -> Flags:
 
 
 def _with_stalls(headers: Array, arrivals: Array) -> Array:
-    """Put a gap where messages stopped for long, unless their headers account for that nearby."""
+    """Put a gap where messages stopped for long, unless their headers account for that nearby.
+
+    A simulation that was paused has lost nothing.
+    """
     steps, waits = np.diff(headers), np.diff(arrivals)
     if len(waits) < 2 or not (is_stall := _stalls(waits)).any():
         return headers
@@ -160,7 +164,7 @@ def _with_stalls(headers: Array, arrivals: Array) -> Array:
     rows = np.arange(len(waits))
     before, after = np.maximum(rows - _NEARBY, 0), np.minimum(rows + _NEARBY, len(waits))
     lost = speed * (arrivals[after] - arrivals[before]) - (headers[after] - headers[before])
-    is_stall &= lost > speed * waits / 2
+    is_stall &= (lost > speed * waits / 2) & (abs(speed - 1) <= _SAME_SPEED)
     shifted: Array = headers + np.append(0, np.cumsum(is_stall * np.round(speed * waits - steps)))
     return shifted
 

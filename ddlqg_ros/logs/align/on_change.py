@@ -32,7 +32,9 @@ def hold_unchanged(
             check_count(counts.sum(), period)
             rows = np.repeat(np.arange(len(counts)), counts.astype(int))
             ticks = np.arange(len(rows)) - np.searchsorted(rows, rows)
-            found[name] = Series(name, sensor.times[rows] + ticks * period, sensor.values[rows])
+            for each in together:
+                times = each.times[rows] + ticks * period
+                found[each.name] = Series(each.name, times, each.values[rows])
             notes.append(
                 f"{name} is logged only on change, so each value is held until the next, at "
                 f"{NANOSECONDS / period:.4g} Hz."

@@ -129,14 +129,15 @@ def _settled(name: str, roles: dict[str, Role], leads: Leads) -> Role:
     """Let the data decide where a name may mean two things, as a PID's input and output do."""
     role = roles[name]
     references = _first_with(roles, Role.REFERENCE)
+    others = [other for other in roles if other not in references]
     is_open = role in (Role.INPUT, Role.OUTPUT, Role.UNKNOWN, Role.DRIVE)
-    if is_open and any(leads.is_near(name, reference) for reference in references):
+    if is_open and any(leads.nearest(others, reference) == name for reference in references):
         return Role.SENSOR
     if role is Role.INPUT and any(leads.drives(y, name) for y in _first_with(roles, Role.OUTPUT)):
         return Role.SENSOR
     if role is Role.OUTPUT:
-        others = (_settled(n, roles, leads) for n, r in roles.items() if r is not Role.OUTPUT)
-        return Role.DRIVE if Role.SENSOR in others else role
+        settled = (_settled(n, roles, leads) for n in others if roles[n] is not Role.OUTPUT)
+        return Role.DRIVE if Role.SENSOR in settled else role
     return role
 
 
@@ -153,6 +154,8 @@ def _may_drive(role: Role, roles: dict[str, Role], leads: Leads) -> list[str]:
             for x in names
             if not any(leads.drives(y, x) or leads.is_rate_of(x, y) for y in roles if y != x)
         ]
+    if role is Role.REFERENCE:  # Of a cascade's, only the outermost is free.
+        return [x for x in names if not any(leads.drives(y, x) for y in names if y != x)]
     if role is Role.DRIVE and len(set(map(telling_word, names))) > 1:
         if stepped := [name for name in names if leads.is_steps(name)]:
             return stepped
@@ -166,11 +169,12 @@ def _may_drive(role: Role, roles: dict[str, Role], leads: Leads) -> list[str]:
 def _unless_references(outputs: list[str], inputs: list[str], leads: Leads) -> list[str]:
     """Of two that stay together, keep the one on which the inputs have the clearer effect."""
     effect = {y: sum(leads.lead(x, y) for x in inputs) for y in outputs}
-    return [
-        y
-        for y in outputs
-        if not any(leads.is_near(y, other) and effect[other] > 2 * effect[y] for other in outputs)
-    ]
+
+    def yields(y: str, other: str) -> bool:
+        clearer = 1.1 if leads.likeness(y, other) > _SAME else 2.0
+        return leads.is_near(y, other) and effect[other] > clearer * effect[y]
+
+    return [y for y in outputs if not any(yields(y, other) for other in outputs)]
 
 
 def _moves(cause: str, effect: str, roles: dict[str, Role], leads: Leads) -> bool:

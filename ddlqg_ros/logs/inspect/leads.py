@@ -1,6 +1,6 @@
 """Which signal leads which, by Granger's test: does its past help to predict the other?"""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 
 import numpy as np
@@ -78,8 +78,15 @@ class Leads:
 
     def is_near(self, signal: str, reference: str) -> bool:
         """Tell whether a signal stays near another, in the same unit, without being it."""
-        error = np.abs(self.values[signal] - self.values[reference])
-        return bool(0 < error.mean() < 0.6 * self.values[reference].std())
+        return bool(0 < self._distance(signal, reference) < 0.6 * self.values[reference].std())
+
+    def nearest(self, signals: Sequence[str], reference: str) -> str | None:
+        """Return the signal that stays nearest to a reference, if any stays near."""
+        near = (name for name in signals if self.is_near(name, reference))
+        return min(near, key=lambda name: self._distance(name, reference), default=None)
+
+    def _distance(self, first: str, second: str) -> float:
+        return float(np.abs(self.values[first] - self.values[second]).mean())
 
     def is_steps(self, name: str) -> bool:
         """Tell whether a signal stays at each level, and then leaps, as only a set one does."""

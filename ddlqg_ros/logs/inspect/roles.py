@@ -22,6 +22,7 @@ class Role(Enum):
     UNKNOWN = auto()
 
 
+_EFFORTS = r"volts?|voltages?|force|torque|tau|effort|thrust|power"
 # The first row with a word of the name decides.
 _WORDS = [
     (
@@ -41,7 +42,7 @@ _WORDS = [
         r"duty|throttle|mv",
     ),
     (Role.INPUT, r"inputs?|in$|entrada"),
-    (Role.DRIVE, r"volts?|voltages?|force|torque|tau|effort|thrust|power|applied"),
+    (Role.DRIVE, rf"{_EFFORTS}|applied"),
     (
         Role.SENSOR,
         r"pos|positions?|posicion|angles?|angular|theta|alpha|phi|psi|roll|pitch|yaw|heading|tilt|"
@@ -93,7 +94,9 @@ def _match(name: str) -> tuple[Role, str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", split_unit(name)[0])
     text = " ".join(re.findall(r"[^\W\d_]+", spaced)).lower()
     found = ((role, re.search(rf"\b({words})\b", text)) for role, words in _WORDS)
-    return next(((role, match[0]) for role, match in found if match), (Role.UNKNOWN, ""))
+    role, word = next(((role, match[0]) for role, match in found if match), (Role.UNKNOWN, ""))
+    is_effort = re.search(rf"\b({_EFFORTS})\b", text)  # A target torque is what a drive is sent.
+    return Role.COMMAND if role is Role.REFERENCE and is_effort else role, word
 
 
 def _is_clock(name: str, stream: Stream) -> bool:
