@@ -78,7 +78,7 @@ def load_experiment(
             log, commands, measured, options, raw=bool(shaking)
         )
         rows, dt = found or rows_from_fields(log, commands, measured, shaking, options)
-    measured = with_wraps(rows.measurements, measured, log.notes)
+    measured = with_wraps(rows, measured, log.notes)
     count, (u, feedforward, shaken) = len(read), np.hsplit(rows.commands, 3)
     return Experiment(
         u,

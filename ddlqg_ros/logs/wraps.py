@@ -8,6 +8,7 @@ import numpy as np
 
 from ddlqg_ros.arrays import Array, wrap_angle
 from ddlqg_ros.errors import DataError
+from ddlqg_ros.logs.align.rows import Rows
 from ddlqg_ros.logs.source import Integers
 from ddlqg_ros.signals.signal import Signal
 
@@ -19,10 +20,10 @@ _SATURATED = 0.05  # of the samples, at each extreme
 _FEWEST_TEETH = 3
 
 
-def find_wrap(values: Array, scale: float = 1.0) -> float | None:
+def find_wrap(values: Array, scale: float = 1.0, gaps: Sequence[int] = ()) -> float | None:
     """Return the usual period, 2π, 360 or a power of two, with which a signal evidently wraps.
 
-    ``scale`` is the factor that the config has put on its source.
+    ``scale`` is the factor that the config has put on its source. A gap follows each row in ``gaps``.
     """
     span, counts = float(np.ptp(values)), (values - values[0]) / scale
     at_ends = min(np.mean(values == values.min()), np.mean(values == values.max()))
@@ -31,7 +32,7 @@ def find_wrap(values: Array, scale: float = 1.0) -> float | None:
     is_whole = np.allclose(counts, np.rint(counts), rtol=0, atol=1e-4)
     periods = [*_TURNS, *(scale * each for each in (*_TURNS, *_COUNTERS * is_whole))]
     fitting = (period for period in sorted(periods) if _CROSSED * period < span <= 1.001 * period)
-    return next((period for period in fitting if _mends(values, period)), None)
+    return next((period for period in fitting if _mends(values, period, gaps)), None)
 
 
 def wrap_rows(values: Array, period: float) -> Integers:
@@ -39,24 +40,24 @@ def wrap_rows(values: Array, period: float) -> Integers:
     return np.flatnonzero(np.abs(np.diff(values)) > period / 2)
 
 
-def with_wraps(values: Array, signals: Sequence[Signal], notes: list[str]) -> list[Signal]:
+def with_wraps(rows: Rows, signals: Sequence[Signal], notes: list[str]) -> list[Signal]:
     """Give each signal whose period is not stated the one that its column shows.
 
     Raises:
         DataError: A signal is a sawtooth, but of no usual period.
     """
-    found = []
-    for signal, column in zip(signals, values.T, strict=True):
+    found, gaps = [], np.flatnonzero(rows.starts[1:]).tolist()
+    for signal, column in zip(signals, rows.measurements.T, strict=True):
         name, period = signal.name, signal.wrap
         if period is None and not signal.angle and np.isfinite(column).all():
-            period = find_wrap(column, abs(next(iter(signal.scales), 1.0)) or 1.0)
+            period = find_wrap(column, abs(next(iter(signal.scales), 1.0)) or 1.0, gaps)
             if period:
                 size = "2π" if period == math.tau else f"{period:.10g}"
                 notes.append(
                     f"{name} wraps with a period of {size}, which was undone. The gains expect "
                     f"the same of the sensor. If it does not wrap, give --wrap '{name}=0'."
                 )
-            elif height := sawtooth(column):
+            elif height := sawtooth(column, gaps):
                 size = f"{float(f'{height:.3g}'):g}"
                 raise DataError(
                     f"{name!r} jumps back by about {size} again and again, as a sensor that wraps.",
@@ -67,9 +68,10 @@ def with_wraps(values: Array, signals: Sequence[Signal], notes: list[str]) -> li
     return found
 
 
-def _mends(values: Array, period: float) -> bool:
+def _mends(values: Array, period: float, gaps: Sequence[int]) -> bool:
     """Tell whether the signal is as smooth at its jumps as elsewhere, once they are taken out."""
-    rows, steps = wrap_rows(values, period), wrap_angle(np.diff(values), period)
+    rows = np.setdiff1d(wrap_rows(values, period), gaps)
+    steps = wrap_angle(np.diff(values), period)
     if not len(rows) or np.percentile(np.abs(steps), 95) > (1 - _CROSSED) * period:
         return False
     bends = np.abs(np.diff(steps, prepend=steps[0], append=steps[-1]))
@@ -82,7 +84,7 @@ def _mends(values: Array, period: float) -> bool:
     return bool(most <= min(_ROUGHER * rough, period / 8) and many <= _ROUGHER / 2 * rough)
 
 
-def sawtooth(values: Array) -> float | None:
+def sawtooth(values: Array, gaps: Sequence[int] = ()) -> float | None:
     """Return the height of jumps that are all alike and against the motion, if any."""
     steps, rows = np.diff(values), wrap_rows(values, 2 * _CROSSED * float(np.ptp(values)))
     rows = rows[(rows > 0) & (rows < len(steps) - 1)]
@@ -91,5 +93,5 @@ def sawtooth(values: Array) -> float | None:
     around = steps[rows - 1], steps[rows + 1]
     height = float(np.median(np.abs(steps[rows] - np.mean(around, axis=0))))
     runs_on = np.all(np.sign(around) == -np.sign(steps[rows]), axis=0).mean() >= 0.8
-    is_wrap = runs_on and height > 0.99 * np.ptp(values) and _mends(values, height)
+    is_wrap = runs_on and height > 0.99 * np.ptp(values) and _mends(values, height, gaps)
     return height if is_wrap else None

@@ -66,7 +66,7 @@ def _draw(panel: Axes, series: Series, is_input: bool, period: float | None) -> 
         label, across = f"gaps: {len(gaps)}", panel.get_xaxis_transform()
         panel.broken_barh(spans, (0, 1), label=label, color=GREY, alpha=0.35, transform=across)
     if period is None and not is_input and len(values) > 2:
-        period = find_wrap(values) or sawtooth(values)
+        period = find_wrap(values, gaps=gaps.tolist()) or sawtooth(values, gaps.tolist())
     if period and len(wraps := wrap_rows(values, period)):
         label = f"wraps at {period:.5g}: {len(wraps)}"
         shown = wraps[:: 1 + len(wraps) // _MOST_MARKS]

@@ -154,3 +154,9 @@ def test_gains_for_another_period_are_refused():
         rig_for(CONFIG | {"signals.y.wrap": 4096}, Wheel(0.0)).start(wheel_gains())
     with pytest.raises(DdlqgError, match="another `wrap`"):
         rig_for(CONFIG | {"signals.y.angle": True}, Wheel(0.0))
+
+
+def test_a_gap_in_which_it_turned_on_does_not_hide_the_wrap(tmp_path):
+    kept = (T < 8) | ((T > 11.5) & (T < 14))
+    csv(tmp_path / "log.csv", {"time": T[kept], "u": U[kept], "y": DEGREES[kept] % 360})
+    assert load_experiment(tmp_path / "log.csv", "u", "y").outputs[0].wrap == 360
