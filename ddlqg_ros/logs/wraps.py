@@ -23,7 +23,7 @@ _FEWEST_TEETH = 3
 def find_wrap(values: Array, scale: float = 1.0, gaps: Sequence[int] = ()) -> float | None:
     """Return the usual period, 2π, 360 or a power of two, with which a signal evidently wraps.
 
-    ``scale`` is the factor that the config has put on its source. A gap follows each row in ``gaps``.
+    ``scale`` is the config's factor on its source. A gap follows each row in ``gaps``.
     """
     span, counts = float(np.ptp(values)), (values - values[0]) / scale
     at_ends = min(np.mean(values == values.min()), np.mean(values == values.max()))
