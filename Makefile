@@ -7,7 +7,8 @@ PYTHON ?= python3
 CONDA ?= $(shell command -v micromamba || command -v mamba || command -v conda || true)
 PLANT ?= cartpole
 TESTS ?= test
-WORKERS ?= 2
+# The node tests wait for much of their time, so there is work for one more than two cores.
+WORKERS ?= 3
 BENCHMARKS ?= peers
 ALL_BENCHMARKS = peers $(basename $(notdir $(shell grep -l '^benchmark = ' benchmarks/*.py)))
 BENCH_FLAGS = $(if $(filter 1,$(WRITE)),--write)
@@ -30,7 +31,8 @@ ISOLATED := env -u PYTHONPATH -u LD_LIBRARY_PATH -u AMENT_PREFIX_PATH -u RMW_IMP
 PIP := -m pip install --quiet --disable-pip-version-check
 # The pytest plugins of a sourced ROS work only with the pytest of their own distribution.
 export PYTEST_DISABLE_PLUGIN_AUTOLOAD := 1
-PYTEST := -m pytest -p xdist.plugin -n $(WORKERS) --dist loadfile
+# In their own order, the files of a few long tests do not come last.
+PYTEST := -m pytest -p xdist.plugin -n $(WORKERS) --dist loadfile --no-loadscope-reorder
 
 # A sourced ROS is used where there is one. Otherwise rclpy comes from the pinned wheels.
 VENV := .venv$(if $(ROS_DISTRO),-$(ROS_DISTRO))

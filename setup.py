@@ -79,7 +79,7 @@ setup(
             MUJOCO,
             "pyarrow>=12",
             "pytest>=7",
-            "pytest-xdist",
+            "pytest-xdist>=3.8",
             "setuptools",
             "upkie_description",
             "wheel",

@@ -73,13 +73,25 @@ def _names_signals(arguments: argparse.Namespace) -> bool:
 
 
 def _from_log(arguments: argparse.Namespace) -> "Sheet":
+    import numpy as np
+
+    from ddlqg_ros.logs.inspect.guess import guess_signals
     from ddlqg_ros.logs.inspect.overview import overview_of
     from ddlqg_ros.logs.inspect.starter_config import Draft, starter_config
+    from ddlqg_ros.logs.source import Stream
 
     config = config_from(arguments)
     overview = overview_of(arguments.log, read_options(config, arguments))
     offered = [name for stream in overview.streams for name in stream.signals]
-    config = _completed(config, overview.inputs, overview.outputs, offered)
+    guess = overview.inputs, overview.outputs
+    if not all(guess):
+        no_stamps = np.empty(0, np.int64)
+        guess = guess_signals(
+            [Stream(s.topic, s.type, no_stamps, s.signals) for s in overview.streams]
+        )
+        if all(guess) and not (config.inputs and config.outputs):
+            show_progress("Note: The data does not tell the signals, so they are taken by name.")
+    config = _completed(config, *guess, offered)
     logged = load_logs([arguments.log], config, arguments)[0]
     signals = (logged.inputs, logged.outputs, logged.states)
     used = {field for group in signals for signal in group for field in signal.fields}

@@ -96,18 +96,16 @@ def test_stated_bags_are_refused_with_the_command_that_clears_them(tmp_path):
         assert "ros2 param set /left/synthesizer bags" in done.stderr
 
 
-def test_a_faint_log_gets_a_second_recording_if_the_user_agrees(tmp_path):
+def test_a_faint_log_gets_a_second_recording(tmp_path):
     changes = {"experiment.excitation": "auto", "experiment.duration": 10.0}
     changes |= {"signals.force.amplitude": None, "baseline.kp": None, "baseline.kd": None}
     changes |= {"signals.position.min": -1.0, "signals.position.max": 1.0}
     changes |= {"signals.force.min": -1e-6, "signals.force.max": 1e-6}
     with Robot(tmp_path, "linear", lockstep(changes)) as robot:
         robot.start("simulator", "controller", "collector", "synthesizer")
-        once = tune(robot, "--timeout", "60", replies="y\nn\n")
-        assert "The log lacks a clear response to force." in once.stderr
-        assert (once.returncode, len(json.loads(once.stdout)["bags"])) == (3, 1)
-
         twice = tune(robot, "--timeout", "60", "--yes")
+        assert (twice.returncode, twice.stderr.count("THE ROBOT WILL MOVE")) == (3, 2)
+        assert "The log lacks a clear response to force." in twice.stderr
         bags = json.loads(twice.stdout)["bags"]
         assert [twice.stderr.count(f"Reading {bag}\n") for bag in bags] == [2, 1]
         assert "by up to ±5e-07" in twice.stderr

@@ -76,8 +76,8 @@ def test_a_recipes_config(heading, plant, tmp_path):
     assert rig.loop.fault is None
 
 
-@pytest.mark.parametrize("drive", ["torque", "position"])
-def test_the_arms_commands(drive, tmp_path):
+def test_the_arms_commands(tmp_path):
+    """On the arm that takes positions. The demo's test has the one that takes torques."""
     pytest.importorskip("mujoco")
     from harness import Robot, lockstep, next_samples, node_command, statuses
 
@@ -90,7 +90,7 @@ def test_the_arms_commands(drive, tmp_path):
         options = {"cwd": tmp_path, "env": robot.processes.environment, "timeout": 500}
         return subprocess.run(command, input="y\n" * 3, capture_output=True, text=True, **options)
 
-    with Robot(tmp_path, "arm", lockstep({"simulator.drive": drive})) as robot:
+    with Robot(tmp_path, "arm", lockstep({"simulator.drive": "position"})) as robot:
         robot.start("simulator")
         robot.client.connect("simulator/reset")
         # Discovery takes long on a busy computer.

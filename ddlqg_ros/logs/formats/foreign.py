@@ -17,7 +17,7 @@ _KNOWN = {
     "a spreadsheet of another kind": (rb"\xd0\xcf\x11\xe0", "ods|xlsb", "Save it as CSV or .xlsx."),
     "a WPILib data log": (rb"WPILOG", "", _EXPORT.format("DataLogTool or AdvantageScope")),
     "a CTRE signal log": (b"", "hoot", "Convert it to .wpilog with owlet, and that to CSV."),
-    "a Blackbox log": (rb"H (Product:|Field)", "bfl|bbl", _EXPORT.format("blackbox_decode")),
+    "a Blackbox log": (rb"H Product:", "bfl|bbl", _EXPORT.format("blackbox_decode")),
     "an ArduPilot log": (rb"\xa3\x95|FMT, ?128", "", _EXPORT.format("mavlogdump.py --format csv")),
     "a MAVLink log": (b"", "tlog", _EXPORT.format("mavlogdump.py --format csv")),
     "a TDMS file of LabVIEW": (rb"TDSm", "", _EXPORT.format("npTDMS")),
@@ -25,7 +25,11 @@ _KNOWN = {
     "a Git LFS pointer to a log": (rb"version https://git-lfs", "", "Run 'git lfs pull'."),
     "a picture or a PDF": (rb"\x89PNG|\xff\xd8\xff|%PDF-\d", "", "Give the data that it shows."),
     "XML or a web page": (rb"(?i)\s*<(\?xml|!doctype|html)", "", "Save the raw table as CSV."),
-    "JSON": (b"", "jsonl|ndjson", "Only SysId's is read. " + _PANDAS.format("read_json")),
+    "JSON": (
+        rb"\s*\[\s*[\[{]",
+        "jsonl|ndjson",
+        "Only SysId's is read. " + _PANDAS.format("read_json"),
+    ),
     "an archive": (rb"7z\xbc\xaf|Rar!", "zip|tar|tgz|tar\\.\\w+", "Unpack it."),
 }
 
