@@ -71,7 +71,10 @@ class GuidedJob:
                 with changed(client, "collector", second.changes, neutral=1.0):
                     bags.append(self._record())
                 with changed(client, "synthesizer", {"bags": [*map(str, bags)]}):
-                    design = self._design()
+                    first, design = design, self._design()
+                if design.gains is None and first.gains is not None:
+                    self._show("The gains from the first recording stay the candidate.")
+                    design = first
         result = {"bag": bags[-1], "bags": bags, **asdict(design)}
         if design.gains is None:
             return {"outcome": "rejected", **result}
