@@ -15,6 +15,7 @@ from ddlqg_ros.logs.formats.table.joined import JoinedLog
 from ddlqg_ros.logs.options import ReadOptions
 from ddlqg_ros.logs.source import Log
 
+_HEADER = 16  # bytes
 _MOST_FIELDS = 2**16  # No message has more bytes.
 
 
@@ -22,7 +23,7 @@ def open_log(path: Path, options: ReadOptions, _: ExitStack) -> Log:
     """Read every topic. A second instance of one is ``topic_1``."""
     with reading(path, "a ULog file"), redirect_stdout(io.StringIO()):  # pyulog prints its doubts
         check_expansion(path.stat().st_size, table_limit(path), str(path))
-        _check_formats(ULog(str(path), parse_header_only=True).message_formats)
+        _check_formats(ULog(_definitions(path)).message_formats)
         log, tables = ULog(str(path)), []
     for topic in log.data_list:
         fields = {name: each for name, each in topic.data.items() if "_padding" not in name}
@@ -33,6 +34,16 @@ def open_log(path: Path, options: ReadOptions, _: ExitStack) -> Log:
         raise LogError(f"{path} holds no message.", "Check that the logger ran, and copy it again.")
     notes = ["Parts of the file are damaged, and are left out."] * log.file_corruption
     return JoinedLog(path, "ULog", tables, notes)
+
+
+def _definitions(path: Path) -> io.BytesIO:
+    """Return the file up to its first topic. The pyulog that suits Humble cannot stop there."""
+    with path.open("rb") as stream:
+        end = stream.seek(_HEADER)
+        while (head := stream.read(3))[2:] not in (b"", b"\0", b"A"):
+            end = stream.seek(int.from_bytes(head[:2], "little"), io.SEEK_CUR)
+        stream.seek(0)
+        return io.BytesIO(stream.read(end))
 
 
 def _check_formats(formats: dict[str, Any]) -> None:

@@ -115,8 +115,10 @@ def _steady_gains(plants: Plants, tracked: list[int]) -> Array:
     """Return each plant's steady gain, with the least change of outputs and inputs."""
     n, p = plants.A.shape[-1], len(plants.measurement)
     balance = np.concatenate([plants.A - np.eye(n), plants.B], axis=2)
-    steady = np.linalg.qr(balance.swapaxes(1, 2), mode="complete")[0][..., n:]
+    # Humble's numpy factors one matrix at a time.
+    steady = np.array([np.linalg.qr(each.T, mode="complete")[0][:, n:] for each in balance])
     sensed, inputs = plants.sensed @ steady[:, :n], steady[:, n:]
-    least = np.linalg.pinv(np.linalg.qr(np.concatenate([sensed[:, :p], inputs], axis=1))[1])
+    changes = np.concatenate([sensed[:, :p], inputs], axis=1)
+    least = np.linalg.pinv(np.array([np.linalg.qr(each, mode="r") for each in changes]))
     both = np.concatenate([sensed, inputs], axis=1) @ least
     return np.asarray(both @ np.linalg.pinv(both[:, tracked]))
