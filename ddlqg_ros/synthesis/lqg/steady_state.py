@@ -130,7 +130,9 @@ def _way_inside(
     from scipy.optimize import lsq_linear
 
     # A stiff spring ties each signal to a variable that is bounded a hair inside its range.
-    rows, moves = [*loose, *range(p, len(point))], steady @ linalg.null_space(steady[fixed])
+    # Humble's SciPy has no null space of an empty matrix.
+    moves = steady @ linalg.null_space(steady[fixed]) if steady[fixed].size else steady
+    rows = [*loose, *range(p, len(point))]
     hair, count = 1e-4 * (high - low), moves.shape[1]
     bounds = [
         np.concatenate([np.full(count, unbounded), (end - point - way)[rows]])
