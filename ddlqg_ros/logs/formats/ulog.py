@@ -16,6 +16,7 @@ from ddlqg_ros.logs.options import ReadOptions
 from ddlqg_ros.logs.source import Log
 
 _HEADER = 16  # bytes
+_LONGEST = 10_000  # bytes of a message of a later kind, which pyulog then passes over
 _MOST_FIELDS = 2**16  # No message has more bytes.
 
 
@@ -37,11 +38,14 @@ def open_log(path: Path, options: ReadOptions, _: ExitStack) -> Log:
 
 
 def _definitions(path: Path) -> io.BytesIO:
-    """Return the file up to its first topic. The pyulog that suits Humble cannot stop there."""
+    """Return the file up to its data, if that part is sound. In damage there, pyulog can hang."""
     with path.open("rb") as stream:
-        end = stream.seek(_HEADER)
-        while (head := stream.read(3))[2:] not in (b"", b"\0", b"A"):
-            end = stream.seek(int.from_bytes(head[:2], "little"), io.SEEK_CUR)
+        end, size = stream.seek(_HEADER), path.stat().st_size
+        while (head := stream.read(3)) and head[2:] not in (b"A", b"L", b"C"):
+            length, kind = int.from_bytes(head[:2], "little"), head[2:]
+            end = stream.seek(length, io.SEEK_CUR)
+            if end > size or not (kind.isupper() and (kind in b"BFIMPQ" or 0 < length < _LONGEST)):
+                raise ValueError("its definitions are damaged")
         stream.seek(0)
         return io.BytesIO(stream.read(end))
 
